@@ -1,0 +1,1 @@
+"""Piston, pointing and feed offsets: the phase that is not the surface's."""

@@ -1,0 +1,42 @@
+"""The result of alignment."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from reduction.arrays import Booleans, Floats
+
+
+@dataclass(frozen=True)
+class AlignmentTerm:
+    """One term that was removed, in the unit that its key names."""
+
+    key: str
+    """As in `AlignmentSettings`."""
+    label: str
+    unit: str
+    mode: Literal["fit", "fixed", "off"]
+    value: float
+    sigma: float | None
+    """Covers noise and the chance likeness of the surface to this term. None unless fitted."""
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """The aperture phase, split into what the optics explain and what is left. Images match `Aperture.field`."""
+
+    terms: tuple[AlignmentTerm, ...]
+    valid: Booleans
+    """Pixels on the dish, out of every shadow and mask, and bright enough to have a phase."""
+    amplitude: Floats
+    """|F| everywhere, relative to the bright part of the dish."""
+    known_phase: Floats
+    """Near field, deliberate defocus and the feed's own pattern, in radians."""
+    fitted_phase: Floats
+    """The sum of `terms`, in radians."""
+    phase: Floats
+    """What remains, unwrapped, in radians. NaN where not `valid`."""
+    coherence: float
+    """|Σ F| / Σ |F| after alignment: 1 for a perfect dish."""
+    sign_evidence: Literal["right", "wrong", "unknown"]
+    """What the near-field or defocus phase says about `phase_sign`."""
+    warnings: tuple[str, ...]

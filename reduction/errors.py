@@ -1,0 +1,14 @@
+"""The two ways in which work ends early on purpose."""
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the cause and the place, and is shown to the user as it is."""
+
+    def __init__(self, message: str, key: str | None = None) -> None:
+        super().__init__(message)
+        self.key = key
+        """The setting or field at fault, if there is one, so that a form can show the message beside it."""
+
+
+class Cancelled(Exception):
+    """Raised by a progress callback to stop the work that called it."""

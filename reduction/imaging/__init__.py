@@ -1,0 +1,1 @@
+"""From the beam to the aperture field F(x, y)."""

@@ -1,0 +1,69 @@
+"""The results of imaging. Every image is indexed [row, column] = [y, x], with both axes rising."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reduction.arrays import Booleans, Complexes, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class GriddedBeam:
+    """The beam on a regular grid: the run's own if it has one."""
+
+    l: Floats
+    m: Floats
+    value: Complexes
+    """(len(m), len(l)); zero where not `covered`."""
+    covered: Booleans
+    """Cells that were measured, or recovered from the empty field outside the dish."""
+    regular: bool
+    """Whether the samples themselves lie on this grid."""
+    sampling: float
+    """The run's sampling interval s, in λ/D."""
+    recovered: int
+    """How many missing cells were recovered."""
+    variance: Floats | None
+    """Of each cell's complex error, if the run gave its noise."""
+    cell_area: Floats
+    """The area in (l, m) that each used sample stands for: its density weight."""
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class PointSpread:
+    """b(x, y) of equation 23 near its peak, normalised to 1."""
+
+    x: Floats
+    y: Floats
+    value: Floats
+    fwhm_m: float
+
+
+@dataclass(frozen=True, eq=False)
+class Aperture:
+    """The aperture field F(x, y), seen from the front. Pixels need not be square."""
+
+    x: Floats
+    """Pixel centres in metres, evenly spaced."""
+    y: Floats
+    field: Complexes
+    """(len(y), len(x)), with the near-field and defocus phase still in it."""
+    resolution_m: float
+    """Δ: λ over the map's width, scaled by any broadening from the taper."""
+    point_spread: PointSpread
+    predicted_noise: float | None
+    """rms complex error of `field` by equation 25, if the run gave its noise."""
+    outside_noise: float | None
+    """rms of the field outside the dish, if the sampling leaves any in view."""
+    diameter_m: float | None
+    """Of the aperture that shows in the map; None if its edge is not seen."""
+    problem: str | None
+    """Why this is not a map of this telescope. No screws are solved while there is one."""
+    warnings: tuple[str, ...]
+
+    @property
+    def mesh(self) -> tuple[Floats, Floats]:
+        """x and y of every pixel."""
+        x, y = np.meshgrid(self.x, self.y, copy=False)
+        return x, y

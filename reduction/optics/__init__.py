@@ -1,0 +1,1 @@
+"""Path lengths, and the forward model from a surface to samples."""

@@ -1,0 +1,1 @@
+"""From the surface to a move for every screw."""

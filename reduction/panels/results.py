@@ -1,0 +1,41 @@
+"""The result of fitting the panels."""
+
+from dataclasses import dataclass
+from enum import IntFlag
+
+from reduction.arrays import Floats
+from reduction.telescopes.layout import Layout
+
+
+class PanelFlag(IntFlag):
+    """Why a panel's figures deserve care."""
+
+    SHADOWED = 1
+    UNDER_RESOLVED = 2
+    SIMPLER_MODEL = 4
+    NOT_MEASURED = 8
+    POOR_FIT = 16
+    MAY_BE_WRAPPED = 32
+
+
+@dataclass(frozen=True, eq=False)
+class PanelFit:
+    """What each screw must do. Screw arrays follow `layout.screws`; images match `Aperture.field`."""
+
+    layout: Layout
+    solver: str
+    """`samples` or `map`."""
+    adjustment_m: Floats
+    """The move to make, positive toward the focus. NaN on a panel that was not measured."""
+    sigma_m: Floats
+    """Its standard error, from noise and misfit together."""
+    models: tuple[str, ...]
+    """The panel model that each panel was fitted with."""
+    flags: tuple[PanelFlag, ...]
+    notes: tuple[str, ...]
+    """Each panel's flags in words; empty for a sound panel."""
+    mendable_m: Floats
+    """The part of the surface that these moves remove."""
+    unmendable_m: Floats
+    """The rest: `Surface.error_m` less `mendable_m`. It includes the map's noise."""
+    warnings: tuple[str, ...]

@@ -1,0 +1,155 @@
+"""A holography run as it was recorded: its samples, and the facts that say how to read them."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from reduction.arrays import Booleans, Complexes, Floats
+from reduction.errors import InputError
+from reduction.options import Options, option
+
+SPEED_OF_LIGHT = 299_792_458.0
+
+
+@dataclass(frozen=True)
+class RunFacts(Options):
+    """The `# key = value` lines of a run file. Each field is named, and measured, as its key."""
+
+    frequency_ghz: float | None = option(
+        None, "number", "Frequency", "The observing frequency. It sets the scale of the map and of the surface error.",
+        unit="GHz", low=0.01, high=10_000,
+    )  # fmt: skip
+    phase_sign: int = option(
+        1, "choice", "Phase sign",
+        "+1 if a longer path gives a more negative phase. -1 conjugates the data, which turns the map by 180° and "
+        "makes bumps into dents.",
+        choices=(1, -1),
+    )  # fmt: skip
+    mirror: bool = option(False, "switch", "Mirror", "Swap left and right (l becomes -l), before any rotation.")
+    rotation_deg: float = option(
+        0.0, "number", "Rotation", "Turn the map counterclockwise, seen from the front.", unit="°", low=-360, high=360
+    )
+    source_az_deg: float | None = option(
+        None, "number", "Source azimuth", "For az/el samples. If empty: the boresight visits, else the beam's peak.",
+        unit="°", low=-720, high=720,
+    )  # fmt: skip
+    source_el_deg: float | None = option(
+        None, "number", "Source elevation", "For az/el samples, and recorded with the result.",
+        unit="°", low=-90, high=180,
+    )  # fmt: skip
+    reference_beam_fwhm_deg: float | None = option(
+        None, "number", "Reference beam FWHM",
+        "Power FWHM of a reference horn that turns with the dish. If empty, the reference is constant.",
+        unit="°", low=1e-4, high=180,
+    )  # fmt: skip
+    reference_beam_shape: str = option(
+        "gaussian", "choice", "Reference beam shape", "The pattern that has that FWHM.", choices=("gaussian", "airy")
+    )
+    phase_reference_z_m: float | None = option(
+        None, "number", "Phase reference height",
+        "Height above the vertex of the point whose path the reference channel follows: the horn if it rides on the "
+        "dish, else the rotation centre. If empty, the data are taken as referred to a flat aperture plane.",
+        unit="m", low=-1000, high=1000,
+    )  # fmt: skip
+    transmitter_distance_m: float | None = option(
+        None, "number", "Transmitter distance", "From the rotation centre. If empty, the source is in the far field.",
+        unit="m", low=1, high=1e13,
+    )  # fmt: skip
+    receiver: str = option(
+        "prime", "choice", "Receiver", "Whether the feed is at the prime focus or behind a subreflector.",
+        choices=("prime", "cassegrain"),
+    )  # fmt: skip
+    feed_defocus_m: float = option(
+        0.0, "number", "Feed defocus", "Deliberate shift of the feed away from the vertex.", unit="m", low=-10, high=10
+    )
+    subreflector_defocus_m: float = option(
+        0.0, "number", "Subreflector defocus", "Deliberate shift of the subreflector away from the vertex.",
+        unit="m", low=-10, high=10,
+    )  # fmt: skip
+    attenuator_db: float | None = option(
+        None, "number", "Attenuator loss", "Loss in the samples marked attenuated. If empty, it is solved for.",
+        unit="dB", low=0, high=100,
+    )  # fmt: skip
+    attenuator_phase_deg: float | None = option(
+        None, "number", "Attenuator phase",
+        "Phase that the attenuator adds to the samples as recorded. If empty, it is solved for.",
+        unit="°", low=-360, high=360,
+    )  # fmt: skip
+    time_lag_s: float | None = option(
+        None, "number", "Time lag",
+        "How long the data trail the pointing. If empty, it is estimated from scans in opposite directions.",
+        unit="s", low=-600, high=600,
+    )  # fmt: skip
+    simulated: bool = option(False, "switch", "Simulated", "The run was computed, not measured. Exports say so.")
+
+    @property
+    def wavelength_m(self) -> float:
+        if self.frequency_ghz is None:
+            raise InputError(
+                "the run does not give its frequency: add a line '# frequency_ghz = ...' or --set frequency_ghz=...",
+                "frequency_ghz",
+            )
+        return SPEED_OF_LIGHT / (self.frequency_ghz * 1e9)
+
+    @property
+    def wavenumber(self) -> float:
+        """k = 2π/λ, in radians per metre."""
+        return 2 * math.pi / self.wavelength_m
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """The rows of a run, in file order, bad ones included. Every array has K rows; None is a column not given."""
+
+    pointing: Floats
+    """(K, 2): the source's (l, m), or the antenna's (azimuth, elevation) in radians, as `frame` says."""
+    value: Complexes
+    """M_k as recorded, before `phase_sign`."""
+    frame: Literal["lm", "azel"] = "lm"
+    time_s: Floats | None = None
+    boresight: Booleans | None = None
+    sigma: Floats | None = None
+    """rms of the complex error of M_k."""
+    flag: Booleans | None = None
+    attenuated: Booleans | None = None
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+
+@dataclass(frozen=True, eq=False)
+class ReferenceTable:
+    """The reference antenna's measured voltage pattern h_r, in the frame and phase sign of the run as recorded."""
+
+    l: Floats
+    m: Floats
+    value: Complexes
+
+
+@dataclass(frozen=True, eq=False)
+class FeedPhaseTable:
+    """The phase that the feed's own pattern adds to the aperture. A longer path is more negative."""
+
+    angle_rad: Floats
+    """Angle from the feed's axis."""
+    phase_rad: Floats
+    azimuth_rad: Floats | None = None
+    """Counterclockwise from +x in the aperture, seen from the front. None for a round pattern."""
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Everything that was read or simulated, untouched by any reduction."""
+
+    samples: Samples
+    facts: RunFacts
+    name: str = ""
+    """The file's name without its folder, or a title."""
+    sha256: str = ""
+    """Of the input file's bytes; empty for a run made in memory."""
+    warnings: tuple[str, ...] = ()
+    """What the reader assumed or skipped."""
+    reference_table: ReferenceTable | None = None
+    feed_phase: FeedPhaseTable | None = None
+    true_planes_m: Floats | None = None
+    """(panels, 3) for a rehearsal: each panel's true error is a + bx + cy."""

@@ -1,0 +1,159 @@
+"""The choices of a reduction, grouped by the stage that first needs them. Keys are unique across groups."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
+
+from reduction.arrays import Polygon
+from reduction.options import Option, Options, option, unknown_key
+from reduction.run import Run, RunFacts
+
+Term = str | float
+"""`"fit"`, `"off"`, or a fixed value in the term's unit."""
+
+
+@dataclass(frozen=True)
+class CalibrationSettings(Options):
+    correct_drift: bool = option(True, "switch", "Correct drift", "Follow gain and phase with the boresight visits.")
+    reject_spikes: bool = option(True, "switch", "Reject spikes", "Skip samples far stronger than their neighbours.")
+    flagged_rows: tuple[int, ...] = option(
+        (), "rows", "Flagged samples", "Samples to skip, counted from 1 in file order, such as 7, 20-35."
+    )
+    flagged_regions: tuple[Polygon, ...] = option(
+        (), "polygons", "Flagged regions", "Regions of the beam to skip, with corners in (l, m) as the beam is shown."
+    )
+
+
+@dataclass(frozen=True)
+class ImagingSettings(Options):
+    taper: str = option(
+        "none", "choice", "Taper", "Weight the outer samples down: less ringing and noise, coarser resolution.",
+        choices=("none", "tukey", "gaussian", "hann"),
+    )  # fmt: skip
+    map_pixels: float | None = option(
+        None, "number", "Map size", "Least number of pixels across the dish. If empty, it follows the resolution.",
+        unit="pixels", low=32, high=2048,
+    )  # fmt: skip
+
+
+def _term(label: str, meaning: str, unit: str, limit: float) -> Any:
+    help_text = f"{meaning} Fit it, fix it at a value, or leave it in the map (off)."
+    return option("fit", "term", label, help_text, unit=unit, low=-limit, high=limit)
+
+
+@dataclass(frozen=True)
+class AlignmentSettings(Options):
+    piston_deg: Term = _term("Piston", "A constant phase.", "°", 360)
+    pointing_x_arcsec: Term = _term("Pointing x", "The l at which the beam would peak with the feed centred.", "″", 1e5)
+    pointing_y_arcsec: Term = _term("Pointing y", "The m at which the beam would peak with the feed centred.", "″", 1e5)
+    offset_x_mm: Term = _term("Offset x", "Where the feed or subreflector is, to the right.", "mm", 1000)
+    offset_y_mm: Term = _term("Offset y", "Where the feed or subreflector is, upward.", "mm", 1000)
+    offset_z_mm: Term = _term("Offset z", "Its shift away from the vertex, beyond the deliberate defocus.", "mm", 1000)
+    masks: tuple[Polygon, ...] = option(
+        (), "polygons", "Masks", "Parts of the dish to leave out of every fit, with corners in metres."
+    )
+
+
+@dataclass(frozen=True)
+class SurfaceSettings(Options):
+    obliquity: bool = option(
+        True, "switch", "Obliquity factor", "Give the error along the normal. Off is the flat-dish limit, λφ/4π."
+    )
+    marker_panel: str = option(
+        "", "text", "Marker panel", "A panel that was shimmed or taped for this run, to test sign and orientation."
+    )
+    marker_direction: str = option(
+        "raised", "choice", "Marker direction", "Raised is toward the focus, as with tape or a shim.",
+        choices=("raised", "lowered"),
+    )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class PanelSettings(Options):
+    solver: str = option(
+        "samples", "choice", "Solver",
+        "Samples: fit the panels to the measurements, through the forward model. Map: fit them to the map, which is "
+        "instant but blurs neighbours together.",
+        choices=("samples", "map"),
+    )  # fmt: skip
+    panel_model: str = option(
+        "plane", "choice", "Panel model",
+        "What the screws can do to a panel: piston, a rigid plane, a plane with twist (four screws), or with twist and "
+        "bulge (five).",
+        choices=("piston", "plane", "twist", "bulge"),
+    )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class MoveSettings(Options):
+    crew_side: str = option(
+        "back", "choice", "Crew works from", "The side of the dish from which the screws are turned.",
+        choices=("back", "front"),
+    )  # fmt: skip
+    thread_pitch_mm: float | None = option(
+        None, "number", "Thread pitch", "Travel for one full turn. If empty, the telescope's own.",
+        unit="mm", low=0.001, high=100,
+    )  # fmt: skip
+    raising_turn: str | None = option(
+        None, "choice", "Raising turn",
+        "The turn that raises a panel, seen from the back. If empty, the telescope's own.",
+        choices=("clockwise", "counterclockwise"),
+    )  # fmt: skip
+    steps_per_turn: float | None = option(
+        None, "number", "Steps per turn",
+        "Round each move to this fraction of a turn: 8 gives eighths. If empty, the telescope's own, else no rounding.",
+        low=1, high=3600,
+    )  # fmt: skip
+    threshold_um: float = option(
+        0.0, "number", "Threshold", "Leave a screw alone if its move is smaller than this.", unit="µm", low=0, high=1e5
+    )
+    travel_limit_um: float | None = option(
+        None, "number", "Travel limit", "The largest move to order, either way.", unit="µm", low=0.1, high=1e6
+    )
+    locked_panels: tuple[str, ...] = option((), "names", "Locked panels", "Panels not to move, such as 1-4, 2-7.")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Every choice of a reduction. The defaults suit any run."""
+
+    calibration: CalibrationSettings = field(default_factory=CalibrationSettings)
+    imaging: ImagingSettings = field(default_factory=ImagingSettings)
+    alignment: AlignmentSettings = field(default_factory=AlignmentSettings)
+    surface: SurfaceSettings = field(default_factory=SurfaceSettings)
+    panels: PanelSettings = field(default_factory=PanelSettings)
+    moves: MoveSettings = field(default_factory=MoveSettings)
+
+    def _groups(self) -> dict[str, Options]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def options(self) -> dict[str, Option]:
+        """Every key with its description."""
+        return {key: described for group in self._groups().values() for key, described in group.options().items()}
+
+    def values(self) -> dict[str, Any]:
+        """Every key with its value. The result survives JSON and `with_values`."""
+        return {key: value for group in self._groups().values() for key, value in group.values().items()}
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        """A copy with some keys changed. Values may be text."""
+        for key in values:
+            if key not in self.options():
+                raise unknown_key(key, self.options())
+        changed: dict[str, Any] = {
+            name: group.with_values({key: values[key] for key in group.options() if key in values})
+            for name, group in self._groups().items()
+        }
+        return replace(self, **changed)
+
+
+def apply_values(run: Run, settings: Settings, values: Mapping[str, Any]) -> tuple[Run, Settings]:
+    """Change facts and settings from one flat set of keys, as `--set` gives them."""
+    known = RunFacts.options() | settings.options()
+    for key in values:
+        if key not in known:
+            raise unknown_key(key, known)
+    facts = {key: value for key, value in values.items() if key in RunFacts.options()}
+    if facts:
+        run = replace(run, facts=run.facts.with_values(facts))
+    return run, settings.with_values({key: value for key, value in values.items() if key not in facts})

@@ -1,0 +1,1 @@
+"""From aligned phase to surface error, and how far to trust it."""

@@ -1,0 +1,60 @@
+"""The surface, and the figures that describe it. Errors are positive toward the focus."""
+
+from dataclasses import dataclass
+
+from reduction.arrays import Floats
+
+
+@dataclass(frozen=True)
+class ZernikeTerm:
+    """One term of a least-squares fit, normalised to unit rms on the full disc. m < 0 is the sine term."""
+
+    n: int
+    m: int
+    name: str
+    coefficient_m: float
+
+
+@dataclass(frozen=True)
+class Illumination:
+    """A Gaussian fitted to the aperture amplitude."""
+
+    edge_taper_db: float
+    """How far the rim lies below the peak; positive."""
+    centre_x_m: float
+    centre_y_m: float
+
+
+@dataclass(frozen=True)
+class Convention:
+    """Whether the sign and orientation of the map are known to be right."""
+
+    confirmed: bool
+    """Only a marker can confirm both."""
+    statement: str
+    """One or two sentences for every export, starting "Confirmed" or "NOT CONFIRMED"."""
+    suggestion: tuple[tuple[str, float | bool], ...] = ()
+    """(key, value) pairs of the run facts under which the marker fits, if they differ from those in use."""
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Images match `Aperture.field`, and are NaN where masked."""
+
+    error_m: Floats
+    noise_m: Floats | None
+    """rms noise of each pixel; None if neither the run nor the empty field gives the noise."""
+    weight: Floats
+    """The smoothed illumination amplitude, zero where masked: each pixel's share in the dish's gain."""
+    rms_m: float
+    weighted_rms_m: float
+    ring_rms_m: tuple[float, ...]
+    """Inner ring first; NaN for a ring wholly masked, and empty without a panel layout."""
+    ruze_rms_m: float
+    """Half the illumination-weighted rms path error: the figure that Ruze's formula wants."""
+    zernikes: tuple[ZernikeTerm, ...]
+    illumination: Illumination
+    convention: Convention
+    true_error_m: Floats | None
+    """For a rehearsal: the true surface, less the alignment terms that were fitted out of `error_m`."""
+    warnings: tuple[str, ...]

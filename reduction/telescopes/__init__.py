@@ -1,0 +1,1 @@
+"""Descriptions of dishes, and the geometry of their panels and shadows."""

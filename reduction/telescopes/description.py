@@ -1,0 +1,56 @@
+"""A dish, field for field as its telescope file gives it. Angles are counterclockwise from +x, seen from the front."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Legs:
+    """The shadows of the feed legs, each from the centre outward."""
+
+    angles_deg: tuple[float, ...] = ()
+    width_m: float = 0.0
+    widening_m: tuple[tuple[float, float], ...] = ()
+    """(radius, width) pairs in rising radius: beyond each radius the shadow has that width."""
+
+
+@dataclass(frozen=True)
+class Panels:
+    """Rings of panels and their screws."""
+
+    ring_radii_m: tuple[float, ...]
+    panels_per_ring: tuple[int, ...]
+    first_edge_deg: tuple[float, ...]
+    """Where panel 1 starts, for each ring."""
+    direction: Literal["counterclockwise", "clockwise"] = "counterclockwise"
+    numbering: Literal["ring-panel", "letter", "sector", "serial"] = "ring-panel"
+    screw_inset_m: float = 0.05
+    centre_screw: bool = False
+    screw_positions_m: tuple[tuple[float, float], ...] = ()
+    """(x, y) of every screw on the dish. If given, it replaces the inset and the centre screw."""
+    thread_pitch_mm: float | None = None
+    steps_per_turn: float | None = None
+    raising_turn: Literal["clockwise", "counterclockwise"] | None = None
+    """The turn that moves a panel toward the focus, seen from the back."""
+    illustrative: bool = False
+    """The layout is made up. The window and every export must say so."""
+
+
+@dataclass(frozen=True)
+class Telescope:
+    """A paraboloid with its shadows and, if known, its panels."""
+
+    name: str
+    diameter_m: float
+    focal_length_m: float
+    blockage_radius_m: float = 0.0
+    magnification: float | None = None
+    rotation_centre_z_m: float | None = None
+    legs: Legs = field(default_factory=Legs)
+    panels: Panels | None = None
+    sources: str = ""
+    assumptions: str = ""
+
+    @property
+    def radius_m(self) -> float:
+        return self.diameter_m / 2

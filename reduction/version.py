@@ -1,0 +1,3 @@
+"""The program's version, stored with every result."""
+
+VERSION = "1.0.0"

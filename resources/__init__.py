@@ -1,0 +1,1 @@
+"""Telescope descriptions, icons and example definitions."""
