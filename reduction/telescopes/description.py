@@ -3,6 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from reduction.telescopes.checks import parse_fields
+from reduction.telescopes.keys import DISH_KEYS, LEG_KEYS, PANEL_KEYS
+
 
 @dataclass(frozen=True)
 class Legs:
@@ -12,6 +15,9 @@ class Legs:
     width_m: float = 0.0
     widening_m: tuple[tuple[float, float], ...] = ()
     """(radius, width) pairs in rising radius: beyond each radius the shadow has that width."""
+
+    def __post_init__(self) -> None:
+        parse_fields(self, LEG_KEYS)
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,11 @@ class Panels:
     illustrative: bool = False
     """The layout is made up. The window and every export must say so."""
 
+    def __post_init__(self) -> None:
+        parse_fields(self, PANEL_KEYS)
+        if len(self.first_edge_deg) == 1:
+            object.__setattr__(self, "first_edge_deg", self.first_edge_deg * len(self.panels_per_ring))
+
 
 @dataclass(frozen=True)
 class Telescope:
@@ -50,6 +61,9 @@ class Telescope:
     panels: Panels | None = None
     sources: str = ""
     assumptions: str = ""
+
+    def __post_init__(self) -> None:
+        parse_fields(self, DISH_KEYS)
 
     @property
     def radius_m(self) -> float:

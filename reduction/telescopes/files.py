@@ -1,0 +1,108 @@
+"""Telescope files: TOML, with the keys of `reduction.telescopes.keys`."""
+
+import codecs
+import difflib
+import tomllib
+from collections.abc import Mapping
+from dataclasses import MISSING, fields
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from reduction.errors import InputError
+from reduction.files import replacing
+from reduction.options import unknown_key
+from reduction.telescopes.description import Legs, Panels, Telescope
+from reduction.telescopes.keys import DISH_KEYS, LEG_KEYS, PANEL_KEYS
+
+SHIPPED = ("vla", "vlba", "alma-dv", "alma-da", "sma", "nrao-12m")
+LARGEST_FILE_BYTES = 10_000_000
+
+_TOP = "at the top, before any [section]"
+_PLACES = {_TOP: DISH_KEYS, "under [legs]": LEG_KEYS, "under [panels]": PANEL_KEYS}
+
+
+def shipped_telescopes() -> dict[str, Telescope]:
+    """The dishes that come with the program, by the names that `load_telescope` takes."""
+    return {name: _shipped(name) for name in SHIPPED}
+
+
+def load_telescope(name_or_path: str | Path) -> Telescope:
+    """A shipped telescope by its name, in any letter case, or the one in a file."""
+    if isinstance(name_or_path, str) and name_or_path.lower() in SHIPPED:
+        return _shipped(name_or_path.lower())
+    path = Path(name_or_path)
+    try:
+        with path.open("rb") as file:
+            content = file.read(LARGEST_FILE_BYTES + 1)
+    except FileNotFoundError:
+        raise _no_such_telescope(str(name_or_path)) from None
+    except OSError as error:
+        raise InputError(f"cannot read the telescope file {path}: {error.strerror}") from error
+    if len(content) > LARGEST_FILE_BYTES:
+        raise InputError(f"{path} is too large for a telescope file: the limit is {LARGEST_FILE_BYTES // 10**6} MB")
+    return parse_telescope(content.decode("utf-8-sig"), str(path))
+
+
+def save_telescope(telescope: Telescope, path: str | Path) -> None:
+    with replacing(Path(path)) as temporary:
+        temporary.write_text(telescope_text(telescope), encoding="utf-8")
+
+
+def parse_telescope(text: str, origin: str) -> Telescope:
+    """The telescope in a file's text. `origin` names the file in messages."""
+    try:
+        return telescope_from_tables(tomllib.loads(text))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{origin} is not a telescope file, since it is not valid TOML: {error}") from None
+    except InputError as error:
+        raise InputError(f"{origin}: {error}", error.key) from None
+
+
+def telescope_text(telescope: Telescope) -> str:
+    """The telescope's file. It reads back as an equal telescope."""
+    import tomli_w
+
+    tables = _given(telescope, DISH_KEYS) | {"legs": _given(telescope.legs, LEG_KEYS)}
+    if telescope.panels:
+        tables["panels"] = _given(telescope.panels, PANEL_KEYS)
+    return tomli_w.dumps(tables)
+
+
+def telescope_from_tables(tables: Mapping[str, Any]) -> Telescope:
+    """A telescope from its file's keys, nested as in the file."""
+    values = {key: value for key, value in tables.items() if key not in ("legs", "panels")}
+    _check_keys(Telescope, values, _TOP)
+    for section, record in (("legs", Legs), ("panels", Panels)):
+        if section in tables:
+            if not isinstance(tables[section], dict):
+                raise InputError(f"{section} must be a section, headed [{section}]")
+            _check_keys(record, tables[section], f"under [{section}]")
+            values[section] = record(**tables[section])
+    return Telescope(**values)
+
+
+def _check_keys(record: type, values: Mapping[str, Any], place: str) -> None:
+    for key in values:
+        if key not in _PLACES[place]:
+            home = next((where for where, keys in _PLACES.items() if key in keys), None)
+            if home:
+                raise InputError(f"{key} belongs {home}, not {place}", key)
+            raise unknown_key(key, [*_PLACES[place], "legs", "panels"])
+    for each in fields(record):
+        if each.name not in values and each.default is MISSING and each.default_factory is MISSING:
+            raise InputError(f"{each.name} is missing: give it {place}", each.name)
+
+
+def _given(record: object, keys: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key in keys if (value := getattr(record, key)) not in (None, "", ())}
+
+
+def _shipped(name: str) -> Telescope:
+    return parse_telescope((files("resources") / "telescopes" / f"{name}.toml").read_text(encoding="utf-8"), name)
+
+
+def _no_such_telescope(name: str) -> InputError:
+    near = difflib.get_close_matches(name.lower(), SHIPPED, n=1)
+    advice = f"did you mean {near[0]}?" if near else f"those shipped are {', '.join(SHIPPED)}"
+    return InputError(f"there is no telescope file {name}, and no shipped telescope of that name: {advice}")

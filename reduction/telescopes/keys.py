@@ -1,0 +1,125 @@
+"""Every key of a telescope file: what it accepts, and its label, unit and tooltip in the editor."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from reduction.errors import InputError
+from reduction.options import Option
+
+MOST_RINGS = 100
+MOST_PANELS = 20_000
+MOST_SCREWS_PER_PANEL = 12
+MOST_SCREWS = 100_000
+LARGEST_DIAMETER_M = 1000
+
+
+@dataclass(frozen=True)
+class Numbers(Option):
+    """A list of numbers or of pairs of numbers. As text they read `1, 2, 3` and `1 2, 3 4`."""
+
+    most: int = MOST_RINGS
+    pairs: bool = False
+    whole: bool = False
+
+    def parse(self, key: str, value: Any) -> tuple[Any, ...]:
+        if isinstance(value, str):
+            value = [part for part in value.split("," if "," in value or self.pairs else None) if part.strip()]
+        items = list(value) if hasattr(value, "__iter__") and not isinstance(value, dict) else [value]
+        if len(items) > self.most:
+            raise InputError(f"{key} has {len(items):,} entries, and the limit is {self.most:,}", key)
+        return tuple(self._entry(key, item, place) for place, item in enumerate(items, 1))
+
+    def expectation(self) -> str:
+        what = "pairs of numbers" if self.pairs else "whole numbers" if self.whole else "numbers"
+        return f"a list of {what} from {self.low:g} to {self.high:g} {self.unit}".rstrip()
+
+    def _entry(self, key: str, item: Any, place: int) -> Any:
+        try:
+            if not self.pairs:
+                return self._number(item)
+            first, second = item.split() if isinstance(item, str) else item
+            return self._number(first), self._number(second)
+        except (ValueError, TypeError, OverflowError):
+            found = str(item).strip()[:60]
+            raise InputError(f"{key} must be {self.expectation()}, but entry {place} is {found!r}", key) from None
+
+    def _number(self, item: Any) -> float:
+        number = float(str(item))  # by way of text, so that true is not taken for 1
+        if not self.low <= number <= self.high or (self.whole and not number.is_integer()):
+            raise ValueError
+        return int(number) if self.whole else number
+
+
+_RADIUS = LARGEST_DIAMETER_M / 2
+_TURNS = ("clockwise", "counterclockwise")
+
+DISH_KEYS: dict[str, Option] = {
+    "name": Option("text", "Name", "Shown in the window and on every export."),
+    "diameter_m": Option("number", "Diameter", "Of the aperture, rim to rim.", "m", low=0.01, high=LARGEST_DIAMETER_M),
+    "focal_length_m": Option("number", "Focal length", "Of the main reflector alone.", "m", low=0.001, high=10_000),
+    "blockage_radius_m": Option(
+        "number", "Blockage radius", "Of the central hole or the subreflector's shadow, whichever is larger.", "m",
+        low=0, high=_RADIUS,
+    ),
+    "magnification": Option(
+        "number", "Magnification", "Of the subreflector. Needed for runs with a Cassegrain receiver.",
+        low=1, high=1000, optional=True,
+    ),
+    "rotation_centre_z_m": Option(
+        "number", "Rotation centre", "Its height above the vertex: negative if behind. Needed for tower runs.", "m",
+        low=-1000, high=1000, optional=True,
+    ),
+    "sources": Option("text", "Sources", "Where the numbers come from."),
+    "assumptions": Option("text", "Assumptions", "Which numbers are assumed or estimated."),
+}  # fmt: skip
+
+LEG_KEYS: dict[str, Option] = {
+    "angles_deg": Numbers(
+        "text", "Angles", "One for each leg, counterclockwise from the right as seen from the front: 45, 135, 225, 315.",
+        "°", low=-360, high=360, most=24,
+    ),
+    "width_m": Option("number", "Shadow width", "Of one leg's shadow.", "m", low=0, high=_RADIUS),
+    "widening_m": Numbers(
+        "text", "Widening", "Pairs of a radius and the shadow's width beyond it: 7.4 1.2, 9.1 1.4.", "m",
+        low=0, high=_RADIUS, pairs=True,
+    ),
+}  # fmt: skip
+
+PANEL_KEYS: dict[str, Option] = {
+    "ring_radii_m": Numbers(
+        "text", "Ring edges", "Radii in the aperture plane, from the inner edge of ring 1 to the rim.", "m",
+        low=0, high=_RADIUS, most=MOST_RINGS + 1,
+    ),
+    "panels_per_ring": Numbers("text", "Panels", "How many each ring has.", low=3, high=MOST_PANELS, whole=True),
+    "first_edge_deg": Numbers(
+        "text", "Start angle", "Where panel 1 starts: counterclockwise from the right, seen from the front.", "°",
+        low=-360, high=360,
+    ),
+    "direction": Option("choice", "Direction", "The way the numbers run, seen from the front.", choices=_TURNS),
+    "numbering": Option(
+        "choice", "Numbering",
+        "ring-panel: 2-7. letter: b_7. sector: 3-21 is sector 3, ring 2, panel 1. serial: 1, 2, 3 from the inside out.",
+        choices=("ring-panel", "letter", "sector", "serial"),
+    ),
+    "screw_inset_m": Option(
+        "number", "Screw inset", "How far each corner screw is inside the panel's edges.", "m", low=1e-4, high=10
+    ),
+    "centre_screw": Option("switch", "Centre screw", "Each panel has a fifth screw in its middle."),
+    "screw_positions_m": Numbers(
+        "text", "Screw positions", "x and y of every screw, seen from the front. They replace the inset.", "m",
+        low=-_RADIUS, high=_RADIUS, most=MOST_SCREWS, pairs=True,
+    ),
+    "thread_pitch_mm": Option(
+        "number", "Thread pitch", "Travel for one full turn. If empty, moves are given in µm alone.", "mm",
+        low=0.001, high=100, optional=True,
+    ),
+    "steps_per_turn": Option(
+        "number", "Steps per turn", "The smallest move a crew can make: 8 gives eighths of a turn.",
+        low=1, high=3600, optional=True,
+    ),
+    "raising_turn": Option(
+        "choice", "Raising turn", "The turn that moves a panel toward the focus, seen from the back.",
+        choices=_TURNS, optional=True,
+    ),
+    "illustrative": Option("switch", "Illustrative", "The layout is made up. The window and every export say so."),
+}  # fmt: skip
