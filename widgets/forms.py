@@ -1,0 +1,243 @@
+"""Forms made from declared options, and a group that folds away."""
+
+import textwrap
+from collections.abc import Mapping
+from itertools import groupby
+from typing import Any
+
+from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QColor, QPalette
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QGridLayout,
+    QLabel,
+    QLineEdit,
+    QSizePolicy,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from reduction.errors import InputError
+from reduction.options import Option
+
+_EDITOR_WIDTH = 70
+
+
+def value_text(option: Option, value: Any) -> str:
+    """A value as a user would type it. `option.parse` reads it back."""
+    if value is None:
+        return ""
+    match option.kind:
+        case "names":
+            return ", ".join(value)
+        case "rows":
+            spans = [[row for _, row in run] for _, run in groupby(enumerate(value), lambda pair: pair[1] - pair[0])]
+            return ", ".join(f"{span[0]}-{span[-1]}" if len(span) > 1 else str(span[0]) for span in spans)
+        case "polygons":
+            return "; ".join(", ".join(f"{x:.6g} {y:.6g}" for x, y in polygon) for polygon in value)
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+class MessageLabel(QLabel):
+    """Wrapped plain text in a colour that calls for attention, light or dark. It is hidden while empty."""
+
+    def __init__(self, on_light: str = "#b3261e", on_dark: str = "#ff8a80", parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self._colours = (QColor(on_light), QColor(on_dark))
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setWordWrap(True)
+        self.hide()
+
+    def show_message(self, message: str) -> None:
+        self.setText(message)
+        self._recolour()
+        self.setVisible(bool(message))
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange:
+            self._recolour()
+        super().changeEvent(event)
+
+    def _recolour(self) -> None:
+        colour = self._colours[self.palette().window().color().lightness() < 128]
+        if self.palette().windowText().color() != colour:
+            palette = QPalette()
+            palette.setColor(QPalette.ColorRole.WindowText, colour)
+            self.setPalette(palette)
+
+
+class OptionsForm(QWidget):
+    """A row for each option: its label, editor and unit, with room for a message below.
+
+    Typed text counts when the user leaves the field or presses Enter; in a `live` form, as soon as it parses.
+    """
+
+    edited = Signal(str, object)
+    """A key, and the value that the user gave it."""
+
+    def __init__(self, options: Mapping[str, Option], parent: QWidget | None = None, *, live: bool = False) -> None:
+        super().__init__(parent)
+        self._options, self._live = dict(options), live
+        self._editors: dict[str, QWidget] = {}
+        self._messages: dict[str, MessageLabel] = {}
+        self._rows: dict[str, list[QWidget]] = {}
+        self._accepted: dict[str, str] = {}
+        self._grid = QGridLayout(self)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid.setVerticalSpacing(3)
+        self._grid.setColumnStretch(1, 1)
+        for key, option in self._options.items():
+            self._add_row(key, option)
+
+    def editor(self, key: str) -> QWidget:
+        """A QCheckBox for a switch, a QComboBox for a choice or a term, else a QLineEdit."""
+        return self._editors[key]
+
+    def set_values(self, values: Mapping[str, Any]) -> None:
+        """Show values, emitting nothing. Keys that the form does not have are passed over."""
+        for key in self._options.keys() & values.keys():
+            editor, text = self._editors[key], value_text(self._options[key], values[key])
+            if self._accepted.get(key) == text and editor.hasFocus():
+                continue  # The user may be part of the way through typing the next value.
+            self._accepted[key] = text
+            with QSignalBlocker(editor):
+                if isinstance(editor, QCheckBox):
+                    editor.setChecked(values[key])
+                elif isinstance(editor, QComboBox):
+                    editor.setCurrentIndex(editor.findText(text) if text else 0)
+                    editor.setEditText(text)
+                elif isinstance(editor, QLineEdit):
+                    editor.setMaxLength(max(editor.maxLength(), 2 * len(text)))
+                    editor.setText(text)
+                    editor.setCursorPosition(0)
+
+    def set_row_visible(self, key: str, visible: bool) -> None:
+        for widget in self._rows[key]:
+            widget.setVisible(visible)
+        if not visible:
+            self.show_error(key, "")
+
+    def show_error(self, key: str, message: str) -> None:
+        """Put a message under a field. If it opens with the key, the field's label stands in for that."""
+        if message.startswith(f"{key} "):
+            message = self._options[key].label + message.removeprefix(key)
+        self._messages[key].show_message(message)
+
+    def error(self, key: str) -> str:
+        """The message under a field; empty if there is none."""
+        return self._messages[key].text()
+
+    def clear_errors(self) -> None:
+        for message in self._messages.values():
+            message.show_message("")
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Scrolling past a list must not change it."""
+        if event.type() == QEvent.Type.Wheel and isinstance(watched, QWidget) and not watched.hasFocus():
+            event.ignore()
+            return True
+        return False
+
+    def _add_row(self, key: str, option: Option) -> None:
+        row = 2 * len(self._editors)
+        editor = self._editors[key] = self._make_editor(key, option)
+        editor.setObjectName(key)
+        editor.setAccessibleName(option.label)
+        self._rows[key] = [editor]
+        if option.kind == "switch":
+            self._grid.addWidget(editor, row, 0, 1, 3)
+        else:
+            editor.setMinimumWidth(_EDITOR_WIDTH)
+            label = QLabel(option.label)
+            self._grid.addWidget(label, row, 0)
+            self._grid.addWidget(editor, row, 1, 1, 2 if option.kind == "choice" else 1)
+            self._rows[key].append(label)
+            if option.unit:
+                unit = QLabel(option.unit)
+                self._grid.addWidget(unit, row, 2)
+                self._rows[key].append(unit)
+        for widget in self._rows[key]:
+            widget.setToolTip(textwrap.fill(option.help, 70))
+        self._messages[key] = MessageLabel(parent=self)
+        self._grid.addWidget(self._messages[key], row + 1, 0, 1, 3)
+
+    def _make_editor(self, key: str, option: Option) -> QWidget:
+        if option.kind == "switch":
+            box = QCheckBox(option.label)
+            box.toggled.connect(lambda checked: self._commit(key, str(checked)))
+            return box
+        if option.kind in ("choice", "term"):
+            return self._make_list(key, option)
+        line = QLineEdit()
+        line.setPlaceholderText("not set" if option.optional else "")
+        line.editingFinished.connect(lambda: self._commit(key, line.text()))
+        if self._live:
+            line.textEdited.connect(lambda text: self._commit(key, text, finished=False))
+        return line
+
+    def _make_list(self, key: str, option: Option) -> QComboBox:
+        combo = QComboBox()
+        combo.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        combo.installEventFilter(self)
+        if option.kind == "term":
+            line = QLineEdit()
+            combo.setLineEdit(line)
+            combo.setCompleter(None)  # type: ignore[arg-type]
+            combo.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+            combo.addItems(["fit", "off"])
+            line.editingFinished.connect(lambda: self._commit(key, line.text()))
+        else:
+            combo.addItems(["auto"] * option.optional + [str(choice) for choice in option.choices])
+        combo.currentIndexChanged.connect(lambda index: self._commit(key, combo.itemText(index)))
+        return combo
+
+    def _commit(self, key: str, text: str, finished: bool = True) -> None:
+        option = self._options[key]
+        if text == self._accepted.get(key, "") and not self.error(key):
+            return
+        try:
+            value = option.parse(key, text)
+        except InputError as error:
+            if finished:
+                self.show_error(key, str(error))
+            return
+        if value_text(option, value) == self._accepted.get(key) and not self.error(key):
+            return
+        self._accepted[key] = value_text(option, value)
+        self.show_error(key, "")
+        self.edited.emit(key, value)
+
+
+class Section(QWidget):
+    """A heading that folds its widget away."""
+
+    toggled = Signal(bool)
+
+    def __init__(self, title: str, widget: QWidget, open: bool = False, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self._widget = widget
+        self.button = QToolButton()
+        self.button.setText(title)
+        self.button.setAutoRaise(True)
+        self.button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.button.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        font = self.button.font()
+        font.setBold(True)
+        self.button.setFont(font)
+        self.button.clicked.connect(lambda: self.set_open(not self.is_open()))
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(3)
+        layout.addWidget(self.button)
+        layout.addWidget(widget)
+        self.set_open(open)
+
+    def is_open(self) -> bool:
+        return not self._widget.isHidden()
+
+    def set_open(self, open: bool) -> None:
+        self.button.setArrowType(Qt.ArrowType.DownArrow if open else Qt.ArrowType.RightArrow)
+        self._widget.setVisible(open)
+        self.toggled.emit(open)
