@@ -1,20 +1,115 @@
-"""The rules that a dish's numbers must obey together. Each error carries the key to blame."""
+"""The rules that a dish's numbers must obey. Each error carries the key to blame."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from string import ascii_lowercase
 from typing import TYPE_CHECKING
 
 from reduction.errors import InputError
 from reduction.options import Option
+from reduction.telescopes.keys import MOST_PANELS
+from reduction.telescopes.layout import layout_of
+from reduction.telescopes.screws import listed_screws
 
 if TYPE_CHECKING:
     from reduction.telescopes.description import Legs, Panels, Telescope
 
+LONGEST_NAME = 100
+FOCAL_RATIOS = (0.1, 5.0)
+_RIM_ALLOWANCE = 1.01
+"""Panels may pass the nominal rim by this factor, since diameters are often quoted rounded."""
+_NOT_TEXT = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]")
+
 
 def parse_fields(record: object, keys: Mapping[str, Option]) -> None:
-    """Check each field of a frozen record alone, and put it in its standard form."""
+    """Check each field of a frozen record on its own, and put it in its standard form."""
     for key, described in keys.items():
         value = getattr(record, key)
-        object.__setattr__(record, key, described.parse(key, value))
+        if described.kind == "number" and isinstance(value, bool):
+            raise _refusal(key, f"must be {described.expectation()}, not {str(value).lower()}")
+        parsed = described.parse(key, value)
+        if described.kind == "text" and isinstance(parsed, str):
+            parsed = "\n".join(parsed.splitlines())
+            if not isinstance(value, str) or _NOT_TEXT.search(parsed):
+                raise _refusal(key, "must be plain text in quotation marks")
+        object.__setattr__(record, key, parsed)
+
+
+def check_legs(legs: Legs) -> None:
+    if len({round(angle, 6) % 360 for angle in legs.angles_deg}) < len(legs.angles_deg):
+        raise _refusal("angles_deg", "has two legs at the same angle")
+    _check_rising("widening_m", [radius for radius, _ in legs.widening_m])
+
+
+def check_panels(panels: Panels) -> None:
+    _check_rings(panels)
+    _check_numbering(panels)
+    if panels.screw_positions_m:
+        listed_screws(layout_of(panels))
+        return
+    depth = min(outer - inner for inner, outer in pairwise(panels.ring_radii_m))
+    if 2 * panels.screw_inset_m >= depth:
+        raise _refusal(
+            "screw_inset_m", f"is {panels.screw_inset_m:g} m, but the narrowest ring is only {depth:g} m deep"
+        )
+
+
+def check_telescope(telescope: Telescope) -> None:
+    if not 0 < len(telescope.name) <= LONGEST_NAME or "\n" in telescope.name:
+        raise _refusal("name", f"must be one line of 1 to {LONGEST_NAME} characters")
+    ratio, (deepest, flattest) = telescope.focal_length_m / telescope.diameter_m, FOCAL_RATIOS
+    if not deepest <= ratio <= flattest:
+        raise _refusal(
+            "focal_length_m",
+            f"makes f/D {ratio:.3g}, outside {deepest:g} to {flattest:g}: give the main reflector's own focal length, "
+            "in metres like the diameter",
+        )
+    if abs(telescope.rotation_centre_z_m or 0) > 10 * telescope.diameter_m:
+        raise _refusal("rotation_centre_z_m", "is more than ten diameters from the vertex: give it in metres")
+    _check_within_rim(telescope)
+
+
+def _check_within_rim(telescope: Telescope) -> None:
+    rim, legs = telescope.radius_m, telescope.legs
+    if telescope.blockage_radius_m >= rim:
+        raise _refusal("blockage_radius_m", f"hides the whole dish, whose radius is {rim:g} m")
+    if legs.width_m >= rim:
+        raise _refusal("width_m", f"is {legs.width_m:g} m, but the dish's radius is only {rim:g} m")
+    if any(max(pair) >= rim for pair in legs.widening_m):
+        raise _refusal("widening_m", f"must hold radii and widths less than the dish's radius, {rim:g} m")
+    if telescope.panels and (reach := telescope.panels.ring_radii_m[-1]) > rim * _RIM_ALLOWANCE:
+        raise _refusal("ring_radii_m", f"runs to {reach:g} m, past the rim at {rim:g} m: give radii, not diameters")
+
+
+def _check_rings(panels: Panels) -> None:
+    rings, edges, starts = len(panels.panels_per_ring), len(panels.ring_radii_m), len(panels.first_edge_deg)
+    if not rings:
+        raise _refusal("panels_per_ring", "must list at least one ring")
+    if edges != rings + 1:
+        raise _refusal("ring_radii_m", f"needs {rings + 1} edges, one more than panels_per_ring has rings, not {edges}")
+    if starts != rings:
+        raise _refusal("first_edge_deg", f"must be one angle, or one for each of the {rings} rings, not {starts}")
+    _check_rising("ring_radii_m", panels.ring_radii_m)
+    if (total := sum(panels.panels_per_ring)) > MOST_PANELS:
+        raise _refusal("panels_per_ring", f"adds up to {total:,} panels, and the limit is {MOST_PANELS:,}")
+
+
+def _check_numbering(panels: Panels) -> None:
+    counts = panels.panels_per_ring
+    if panels.numbering == "letter" and len(counts) > len(ascii_lowercase):
+        raise _refusal("numbering", f"by letter allows {len(ascii_lowercase)} rings, not {len(counts)}")
+    if panels.numbering == "sector" and any(count % counts[0] for count in counts):
+        raise _refusal("numbering", f"by sector needs a multiple of ring 1's {counts[0]} panels in every ring")
+
+
+def _check_rising(key: str, radii: Sequence[float]) -> None:
+    for inner, outer in pairwise(radii):
+        if outer <= inner:
+            raise _refusal(key, f"must rise from the centre outward, but {outer:g} m follows {inner:g} m")
+
+
+def _refusal(key: str, problem: str) -> InputError:
+    return InputError(f"{key} {problem}", key)

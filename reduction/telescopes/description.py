@@ -1,9 +1,12 @@
-"""A dish, field for field as its telescope file gives it. Angles are counterclockwise from +x, seen from the front."""
+"""A dish, field for field as its telescope file gives it. Angles are counterclockwise from +x, seen from the front.
+
+Each record checks itself when it is made, so an instance is always a possible dish. Lists may be any sequence.
+"""
 
 from dataclasses import dataclass, field
 from typing import Literal
 
-from reduction.telescopes.checks import parse_fields
+from reduction.telescopes.checks import check_legs, check_panels, check_telescope, parse_fields
 from reduction.telescopes.keys import DISH_KEYS, LEG_KEYS, PANEL_KEYS
 
 
@@ -18,6 +21,7 @@ class Legs:
 
     def __post_init__(self) -> None:
         parse_fields(self, LEG_KEYS)
+        check_legs(self)
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,7 @@ class Panels:
     ring_radii_m: tuple[float, ...]
     panels_per_ring: tuple[int, ...]
     first_edge_deg: tuple[float, ...]
-    """Where panel 1 starts, for each ring."""
+    """Where panel 1 starts, for each ring. One angle given stands for all."""
     direction: Literal["counterclockwise", "clockwise"] = "counterclockwise"
     numbering: Literal["ring-panel", "letter", "sector", "serial"] = "ring-panel"
     screw_inset_m: float = 0.05
@@ -45,6 +49,12 @@ class Panels:
         parse_fields(self, PANEL_KEYS)
         if len(self.first_edge_deg) == 1:
             object.__setattr__(self, "first_edge_deg", self.first_edge_deg * len(self.panels_per_ring))
+        check_panels(self)
+
+    @property
+    def sense(self) -> int:
+        """+1 if the numbers run counterclockwise, else -1."""
+        return 1 if self.direction == "counterclockwise" else -1
 
 
 @dataclass(frozen=True)
@@ -64,6 +74,7 @@ class Telescope:
 
     def __post_init__(self) -> None:
         parse_fields(self, DISH_KEYS)
+        check_telescope(self)
 
     @property
     def radius_m(self) -> float:

@@ -1,13 +1,13 @@
 """Telescope files: TOML, with the keys of `reduction.telescopes.keys`."""
 
-import codecs
 import difflib
 import tomllib
-from collections.abc import Mapping
-from dataclasses import MISSING, fields
+from collections.abc import Iterable, Mapping
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
+
+import tomli_w
 
 from reduction.errors import InputError
 from reduction.files import replacing
@@ -20,6 +20,11 @@ LARGEST_FILE_BYTES = 10_000_000
 
 _TOP = "at the top, before any [section]"
 _PLACES = {_TOP: DISH_KEYS, "under [legs]": LEG_KEYS, "under [panels]": PANEL_KEYS}
+_REQUIRED = {
+    *("name", "diameter_m", "focal_length_m"),
+    *("angles_deg", "width_m"),
+    *("ring_radii_m", "panels_per_ring", "first_edge_deg"),
+}
 
 
 def shipped_telescopes() -> dict[str, Telescope]:
@@ -52,7 +57,7 @@ def save_telescope(telescope: Telescope, path: str | Path) -> None:
 def parse_telescope(text: str, origin: str) -> Telescope:
     """The telescope in a file's text. `origin` names the file in messages."""
     try:
-        return telescope_from_tables(tomllib.loads(text))
+        return _from_tables(tomllib.loads(text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{origin} is not a telescope file, since it is not valid TOML: {error}") from None
     except InputError as error:
@@ -61,41 +66,52 @@ def parse_telescope(text: str, origin: str) -> Telescope:
 
 def telescope_text(telescope: Telescope) -> str:
     """The telescope's file. It reads back as an equal telescope."""
-    import tomli_w
-
-    tables = _given(telescope, DISH_KEYS) | {"legs": _given(telescope.legs, LEG_KEYS)}
+    text = _lines(telescope, DISH_KEYS)
+    if telescope.legs != Legs():
+        text += "\n[legs]\n" + _lines(telescope.legs, LEG_KEYS)
     if telescope.panels:
-        tables["panels"] = _given(telescope.panels, PANEL_KEYS)
-    return tomli_w.dumps(tables)
+        text += "\n[panels]\n" + _lines(telescope.panels, PANEL_KEYS)
+    return text
 
 
-def telescope_from_tables(tables: Mapping[str, Any]) -> Telescope:
-    """A telescope from its file's keys, nested as in the file."""
+def _from_tables(tables: Mapping[str, Any]) -> Telescope:
     values = {key: value for key, value in tables.items() if key not in ("legs", "panels")}
-    _check_keys(Telescope, values, _TOP)
+    _check_keys(values, _TOP)
     for section, record in (("legs", Legs), ("panels", Panels)):
         if section in tables:
             if not isinstance(tables[section], dict):
                 raise InputError(f"{section} must be a section, headed [{section}]")
-            _check_keys(record, tables[section], f"under [{section}]")
+            _check_keys(tables[section], f"under [{section}]")
             values[section] = record(**tables[section])
     return Telescope(**values)
 
 
-def _check_keys(record: type, values: Mapping[str, Any], place: str) -> None:
+def _check_keys(values: Mapping[str, Any], place: str) -> None:
     for key in values:
         if key not in _PLACES[place]:
             home = next((where for where, keys in _PLACES.items() if key in keys), None)
             if home:
                 raise InputError(f"{key} belongs {home}, not {place}", key)
             raise unknown_key(key, [*_PLACES[place], "legs", "panels"])
-    for each in fields(record):
-        if each.name not in values and each.default is MISSING and each.default_factory is MISSING:
-            raise InputError(f"{each.name} is missing: give it {place}", each.name)
+    for key in _PLACES[place]:
+        if key in _REQUIRED and key not in values:
+            raise InputError(f"{key} is missing: give it {place}", key)
 
 
-def _given(record: object, keys: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key in keys if (value := getattr(record, key)) not in (None, "", ())}
+def _lines(record: object, keys: Iterable[str]) -> str:
+    values = {key: getattr(record, key) for key in keys}
+    return "".join(
+        _line(key, value) for key, value in values.items() if key in _REQUIRED or value not in (None, "", ())
+    )
+
+
+def _line(key: str, value: Any) -> str:
+    """Lists of numbers are kept to one line, and lists of pairs to one line a pair."""
+    if not isinstance(value, tuple):
+        return tomli_w.dumps({key: value}, multiline_strings=True)
+    if value and isinstance(value[0], tuple):
+        return f"{key} = [\n" + "".join(f"    {list(pair)},\n" for pair in value) + "]\n"
+    return f"{key} = {list(value)}\n"
 
 
 def _shipped(name: str) -> Telescope:

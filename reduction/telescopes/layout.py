@@ -1,25 +1,22 @@
 """Where each panel and screw is. Panels are indexed from 0, inner ring first, in their numbering's direction."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from reduction.arrays import Floats, Integers
 from reduction.errors import InputError
-from reduction.telescopes.description import Panels
+from reduction.telescopes.numbering import panel_names
+from reduction.telescopes.screws import Screws, inset_screws, listed_screws
+
+if TYPE_CHECKING:
+    from reduction.telescopes.description import Panels
 
 NO_PANEL = -1
-
-
-@dataclass(frozen=True, eq=False)
-class Screws:
-    """Every screw of the dish, panel by panel. Arrays have one row a screw."""
-
-    panel: Integers
-    name: tuple[str, ...]
-    x: Floats
-    y: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +32,13 @@ class Layout:
     middle_rad: Floats
     """The angle of the panel's centre line."""
     span_rad: Floats
-    screws: Screws
 
     def __len__(self) -> int:
         return len(self.name)
+
+    @cached_property
+    def screws(self) -> Screws:
+        return listed_screws(self) if self.panels.screw_positions_m else inset_screws(self)
 
     @property
     def centre(self) -> tuple[Floats, Floats]:
@@ -54,14 +54,24 @@ class Layout:
             raise InputError(f"{key}: {message}" if key else message, key)
         return names.index(name.lower())
 
+    def beside(self, panel: int) -> tuple[int, int]:
+        """The panels before and after this one in its ring."""
+        counts, ring = self.panels.panels_per_ring, int(self.ring[panel])
+        first = sum(counts[:ring])
+        return first + (panel - first - 1) % counts[ring], first + (panel - first + 1) % counts[ring]
+
     def locate(self, x: Floats, y: Floats) -> Integers:
         """The panel under each point, or `NO_PANEL`."""
         return locate(self.panels, x, y)
 
+    def off_middle(self, panel: Integers, x: Floats, y: Floats) -> Floats:
+        """Each point's angle from its panel's centre line, counterclockwise, in radians."""
+        return (np.arctan2(y, x) - self.middle_rad[panel] + np.pi) % (2 * np.pi) - np.pi
+
     def edge_distance(self, panel: Integers, x: Floats, y: Floats) -> Floats:
         """How far each point lies inside its panel, in metres."""
         radius = np.hypot(x, y)
-        off_middle = np.abs((np.arctan2(y, x) - self.middle_rad[panel] + np.pi) % (2 * np.pi) - np.pi)
+        off_middle = np.abs(self.off_middle(panel, x, y))
         to_side = radius * np.sin(np.minimum(self.span_rad[panel] / 2 - off_middle, np.pi / 2))
         return np.minimum(to_side, np.minimum(radius - self.inner_m[panel], self.outer_m[panel] - radius))
 
@@ -73,17 +83,13 @@ class Layout:
         return radius * np.cos(angle), radius * np.sin(angle)
 
 
-def _sense(panels: Panels) -> int:
-    return 1 if panels.direction == "counterclockwise" else -1
-
-
 def locate(panels: Panels, x: Floats, y: Floats) -> Integers:
     """The panel under each point, or `NO_PANEL`."""
     counts = np.array(panels.panels_per_ring)
     ring = np.searchsorted(panels.ring_radii_m, np.hypot(x, y), side="right") - 1
     on_dish = (ring >= 0) & (ring < len(counts))
     ring = np.clip(ring, 0, len(counts) - 1)
-    turns = _sense(panels) * (np.arctan2(y, x) - np.radians(panels.first_edge_deg)[ring]) / (2 * np.pi)
+    turns = panels.sense * (np.arctan2(y, x) - np.radians(panels.first_edge_deg)[ring]) / (2 * np.pi)
     sector = np.floor(turns * counts[ring]).astype(int) % counts[ring]
     return np.where(on_dish, (np.cumsum(counts) - counts)[ring] + sector, NO_PANEL)
 
@@ -95,21 +101,5 @@ def layout_of(panels: Panels) -> Layout:
     ring = np.repeat(np.arange(len(counts)), counts)
     place = np.concatenate([np.arange(count) for count in counts])
     span = 2 * np.pi / counts[ring]
-    middle = np.radians(panels.first_edge_deg)[ring] + _sense(panels) * (place + 0.5) * span
-    inner, outer = radii[ring], radii[ring + 1]
-    names = tuple(f"{r + 1}-{p + 1}" for r, p in zip(ring, place, strict=True))
-    return Layout(panels, names, ring, inner, outer, middle, span, _inset_screws(panels, inner, outer, middle, span))
-
-
-def _inset_screws(panels: Panels, inner: Floats, outer: Floats, middle: Floats, span: Floats) -> Screws:
-    """A and B are the inner corners, C and D the outer; A and C are on the side where the numbering enters."""
-    inset = panels.screw_inset_m
-    radius = np.stack([inner + inset, inner + inset, outer - inset, outer - inset], 1)
-    # Where a panel is too narrow for the full inset, its two screws still stay apart and on their own sides.
-    from_side = np.minimum(np.arcsin(np.minimum(inset / radius, 1)), 0.4 * span[:, None])
-    angle = middle[:, None] + _sense(panels) * np.array([-1, 1, -1, 1]) * (span[:, None] / 2 - from_side)
-    if panels.centre_screw:
-        radius, angle = np.c_[radius, (inner + outer) / 2], np.c_[angle, middle]
-    count = radius.shape[1]
-    x, y = (radius * np.cos(angle)).ravel(), (radius * np.sin(angle)).ravel()
-    return Screws(np.repeat(np.arange(len(inner)), count), tuple("ABCDE"[:count]) * len(inner), x, y)
+    middle = np.radians(panels.first_edge_deg)[ring] + panels.sense * (place + 0.5) * span
+    return Layout(panels, panel_names(panels), ring, radii[ring], radii[ring + 1], middle, span)
