@@ -1,0 +1,1 @@
+"""The main window, the open project's state, and the background worker."""

@@ -1,0 +1,53 @@
+"""The rounded panel on which every map, plot and table of the reduction sits."""
+
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QAction, QPainter, QPaintEvent
+from PySide6.QtWidgets import QHBoxLayout, QToolButton, QVBoxLayout, QWidget
+
+from widgets.colours import Tone, blend, tone_colour
+from widgets.labels import Text
+
+
+class Panel(QWidget):
+    """A rounded background, tinted if it has a tone."""
+
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.tone: Tone | None = None
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        palette = self.palette()
+        ground = palette.base().color()
+        ink = tone_colour(self.tone, palette) if self.tone else palette.text().color()
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(blend(ground, ink, 0.45 if self.tone else 0.16))
+            painter.setBrush(blend(ground, ink, 0.1) if self.tone else ground)
+            painter.drawRoundedRect(QRectF(self.rect()).adjusted(0.5, 0.5, -0.5, -0.5), 5, 5)
+
+
+class Card(Panel):
+    """A panel with a title. Contents go in `body`, and controls beside the title in `header`."""
+
+    def __init__(self, title: str, *contents: QWidget, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.heading = Text(title, bold=True)
+        self.heading.setMinimumHeight(22)
+        self.header = QHBoxLayout()
+        self.header.setContentsMargins(4, 0, 0, 0)
+        self.header.setSpacing(0)
+        self.header.addWidget(self.heading, 1)
+        self.body = QVBoxLayout(self)
+        self.body.setContentsMargins(5, 4, 5, 4)
+        self.body.setSpacing(2)
+        self.body.addLayout(self.header)
+        for widget in contents:
+            self.body.addWidget(widget, 1)
+
+
+def tool_button(action: QAction) -> QToolButton:
+    """A flat button for an action."""
+    button = QToolButton()
+    button.setDefaultAction(action)
+    button.setAutoRaise(True)
+    return button

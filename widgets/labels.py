@@ -1,0 +1,59 @@
+"""Labels that show their text as it is, in colours that follow the palette."""
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
+
+from widgets.colours import Tone, muted, tone_colour
+
+
+class Text(QLabel):
+    """Plain text. It wraps, or else is cut short with an ellipsis rather than widen its parent."""
+
+    def __init__(
+        self,
+        text: str = "",
+        *,
+        scale: float = 1.0,
+        bold: bool = False,
+        quiet: bool = False,
+        wrap: bool = False,
+        parent: QWidget | None = None,
+    ) -> None:
+        super().__init__(parent)
+        self._quiet = quiet
+        self.tone: Tone | None = None
+        font = self.font()
+        font.setPointSizeF(max(7.5, scale * font.pointSizeF()))
+        font.setBold(bold)
+        self.setFont(font)
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setSizePolicy(
+            QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred if wrap else QSizePolicy.Policy.Fixed
+        )
+        self.setWordWrap(wrap)
+        self.setText(text)
+
+    def show_text(self, text: str, tone: Tone | None = None) -> None:
+        if tone != self.tone:
+            self.tone = tone
+            self.update()
+        self.setText(text)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(20, super().minimumSizeHint().height())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        area, text, flags = self.contentsRect(), self.text(), self.alignment().value
+        if self.wordWrap():
+            flags |= Qt.TextFlag.TextWordWrap.value
+        elif self.fontMetrics().horizontalAdvance(text) > area.width() + 1:
+            text = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, area.width())
+        with QPainter(self) as painter:
+            painter.setPen(self._colour())
+            painter.drawText(area, flags, text)
+
+    def _colour(self) -> QColor:
+        if self.tone:
+            return tone_colour(self.tone, self.palette())
+        return muted(self.palette()) if self._quiet else self.palette().text().color()

@@ -1,0 +1,1 @@
+"""The one map view, and its parts."""

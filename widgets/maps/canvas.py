@@ -1,0 +1,161 @@
+"""The drawing area of a map: axes, image and colour bar, and what the mouse does there."""
+
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QContextMenuEvent
+from PySide6.QtWidgets import QGraphicsGridLayout
+
+from reduction.arrays import Polygon
+from widgets.colours import blend, colour_map
+from widgets.maps.colour_bar import ColourBar
+from widgets.maps.picture import Picture, Point
+from widgets.plots import style_axis
+
+_CORNER_SPACING_PIXELS = 5
+
+
+class MapBox(pg.ViewBox):
+    """Square pixels, zoom at the cursor and pan. While `drawing`, a drag outlines a region instead."""
+
+    clicked = Signal(float, float)
+    double_clicked = Signal()
+    outlined = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__(lockAspect=True, enableMenu=False, defaultPadding=0.0)
+        self.disableAutoRange()
+        self.drawing = False
+        self._corners: list[QPointF] = []
+        self._trace = pg.PlotCurveItem(pen=pg.mkPen("#e0249a", width=2), antialias=True)
+        self._trace.setZValue(50)
+        self.addItem(self._trace)
+
+    def mouseClickEvent(self, event: Any) -> None:
+        if event.button() != Qt.MouseButton.LeftButton:
+            return
+        event.accept()
+        if event.double():
+            self.double_clicked.emit()
+        else:
+            self.clicked.emit(*self._place(event.pos()))
+
+    def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
+        if not (self.drawing and event.button() == Qt.MouseButton.LeftButton):
+            super().mouseDragEvent(event, axis)
+            return
+        event.accept()
+        start, here = QPointF(event.buttonDownPos()), QPointF(event.pos())
+        if event.isStart():
+            self._corners = [start]
+        if event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+            self._corners = [start, QPointF(here.x(), start.y()), here, QPointF(start.x(), here.y())]
+        elif (here - self._corners[-1]).manhattanLength() >= _CORNER_SPACING_PIXELS:
+            self._corners.append(here)
+        polygon: Polygon = tuple(self._place(corner) for corner in self._corners)
+        if not event.isFinish():
+            self._trace.setData(*np.array([*polygon, polygon[0]]).T)
+            return
+        self._trace.clear()
+        if len(set(polygon)) >= 3:
+            self.outlined.emit(polygon)
+
+    def _place(self, position: QPointF) -> Point:
+        point = self.mapToView(position)
+        return point.x(), point.y()
+
+
+class MapCanvas(pg.GraphicsView):
+    """Lays out the parts of a map, in the palette's colours."""
+
+    hovered = Signal(object)
+    """The (x, y) under the cursor, or None once it has left."""
+    menu_requested = Signal(object, object)
+    """Where on the screen, and the (x, y) there."""
+
+    def __init__(self, x_label: str, y_label: str) -> None:
+        super().__init__()
+        self.box = MapBox()
+        self.image = pg.ImageItem(axisOrder="row-major")
+        self.box.addItem(self.image)
+        self.bar = ColourBar()
+        left, bottom = (pg.AxisItem(side, linkView=self.box, maxTickLength=3) for side in ("left", "bottom"))
+        left.setLabel(y_label)
+        bottom.setLabel(x_label)
+        self._frame = pg.GraphicsWidget()
+        self._grid = QGraphicsGridLayout(self._frame)
+        self._grid.setSpacing(0)
+        self._grid.setColumnFixedWidth(2, 6)
+        cells = ((left, 0, 0), (self.box, 0, 1), (self.bar, 0, 3), (self.bar.axis, 0, 4), (bottom, 1, 1))
+        for item, row, column in cells:
+            self._grid.addItem(item, row, column)
+        self._grid.setColumnStretchFactor(1, 100)
+        self._grid.setRowStretchFactor(0, 100)
+        self._grid.setContentsMargins(2, 6, 2, 0)
+        self.setCentralItem(self._frame)
+        self.setAntialiasing(True)
+        self.setMinimumSize(170, 110)
+        self.scene().sigMouseMoved.connect(self._on_move)
+        self._axes = (left, bottom, self.bar.axis)
+        self._follow_palette()
+
+    def show_picture(self, picture: Picture, limits: Point) -> None:
+        colours = colour_map(picture.kind).getLookupTable(nPts=256, alpha=False)
+        image, turn = picture.image, 2 * picture.half_turn
+        if picture.kind == "phase" and np.isclose(limits[1] - limits[0], turn):
+            image = (image - limits[0]) % turn + limits[0]
+        elif picture.kind == "phase":
+            # The two ends of a cyclic scale are one colour, which is only true of a whole turn.
+            colours = colours[28:-28]
+        self.image.setImage(image, levels=limits, lut=colours)
+        self.image.setRect(QRectF(*picture.extent))
+        self.bar.centred = picture.kind != "amplitude"
+        self.bar.show_scale(colours, limits)
+        if self.bar.axis.labelText != picture.unit:
+            self.bar.axis.setLabel(picture.unit)
+        self._show_bar(True)
+
+    def clear_picture(self) -> None:
+        self.image.clear()
+        self._show_bar(False)
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        self.menu_requested.emit(event.globalPos(), self._place(self.mapToScene(event.pos())))
+
+    def leaveEvent(self, event: QEvent) -> None:
+        super().leaveEvent(event)
+        self.hovered.emit(None)
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.PaletteChange and hasattr(self, "_axes"):
+            self._follow_palette()
+
+    def _show_bar(self, shown: bool) -> None:
+        if self.bar.isVisible() != shown:
+            self.bar.setVisible(shown)
+            self.bar.axis.setVisible(shown)
+
+    def _place(self, position: QPointF) -> Point | None:
+        if not self.box.sceneBoundingRect().contains(position):
+            return None
+        point = self.box.mapSceneToView(position)
+        return point.x(), point.y()
+
+    def _on_move(self, position: QPointF) -> None:
+        self.hovered.emit(self._place(position))
+
+    def _follow_palette(self) -> None:
+        palette = self.palette()
+        self.setBackground(palette.base().color())
+        # A blank must not look like the white that stands for zero.
+        self.box.setBackgroundColor(blend(palette.base().color(), palette.text().color(), 0.09))
+        for axis in self._axes:
+            style_axis(axis, palette, self.font())
+            axis.setStyle(tickTextOffset=2, hideOverlappingLabels=False)
+        digit = self.fontMetrics().horizontalAdvance("0")
+        self._axes[0].setWidth(3 * digit + self.fontMetrics().height() + 2)
+        self._axes[1].setHeight(2 * self.fontMetrics().height() + 2)
+        self.bar.axis.setWidth(4 * digit + self.fontMetrics().height())

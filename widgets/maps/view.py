@@ -1,0 +1,238 @@
+"""The one map view."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from PySide6.QtCore import QPoint, QRectF, Qt, Signal
+from PySide6.QtGui import QAction, QActionGroup
+from PySide6.QtWidgets import QMenu, QToolButton, QWidget
+
+from reduction.arrays import Floats
+from reduction.telescopes.layout import NO_PANEL, Layout
+from widgets.cards import Card, tool_button
+from widgets.colours import MapKind
+from widgets.figures import Figure
+from widgets.icons import icon
+from widgets.labels import Text
+from widgets.maps.canvas import MapCanvas
+from widgets.maps.limits_dialog import LimitsDialog
+from widgets.maps.overlays import Overlays
+from widgets.maps.picture import Picture, Point
+from widgets.maps.profiles import ProfilePlot
+
+_PERCENTILES = {"All pixels": 100.0, "99.5 % of pixels": 99.5, "98 % of pixels": 98.0, "90 % of pixels": 90.0}
+_DEFAULT_PERCENTILE = 99.5
+
+
+class MapView(Card):
+    """A titled image with axes, a colour bar, a cursor readout, cuts, and overlays of panels and masks."""
+
+    panel_clicked = Signal(object)
+    """A panel's index, or None for a click on no panel."""
+    zoomed = Signal(object)
+    """The user changed the view: the square that it now holds, or None for the whole map."""
+    menu_opening = Signal(object, object)
+    """A context menu that may be added to, and the (x, y) that was clicked."""
+
+    def __init__(
+        self, title: str, parent: QWidget | None = None, *, axes: tuple[str, str] = ("x", "y"), axis_unit: str = "m"
+    ) -> None:
+        super().__init__(title, parent=parent)
+        self.picture: Picture | None = None
+        self.profile: ProfilePlot | None = None
+        self.describe: Callable[[float, float], str] = self._name_panel
+        """What the readout adds about a point."""
+        self._axes, self._axis_unit = axes, axis_unit
+        self._caption = ""
+        self._percentile: float | None = None
+        self._suggested_limits: Point | None = None
+        self._chosen_limits: Point | None = None
+        self._home = QRectF(-1, -1, 2, 2)
+        self._zoom: QRectF | None = None
+
+        self.canvas = MapCanvas(*(f"{name} ({axis_unit})" for name in axes))
+        self.overlays = Overlays(self.canvas.box)
+        self.figure = Figure(self.canvas)
+        self.figure.title = title
+        self.readout = Text(scale=0.88, quiet=True)
+        self.readout.setContentsMargins(4, 0, 0, 0)
+        self.body.addWidget(self.canvas, 5)
+        self.body.addWidget(self.readout)
+        self._build_menu()
+        self._connect()
+        self.clear()
+
+    def show_map(
+        self, x: Floats, y: Floats, image: Floats, *, kind: MapKind, unit: str, limits: Point | None = None
+    ) -> None:
+        """Show `image`, (len(y), len(x)) with NaN blank, on pixel centres that rise evenly.
+
+        `limits` replaces the percentile autoscale. The user's own zoom and colour limits outlast a new image.
+        """
+        if self.picture is not None and (kind, unit) != (self.picture.kind, self.picture.unit):
+            self._chosen_limits = None
+        self.picture, self._suggested_limits = Picture(x, y, image, kind, unit), limits
+        self._redraw()
+        self.set_home(self._dish_square() or QRectF(*self.picture.extent))
+        self._update_profile()
+
+    def show_layout(self, layout: Layout | None) -> None:
+        """Outline the panels, and frame the dish."""
+        self.overlays.show_layout(layout)
+        if square := self._dish_square():
+            self.set_home(square)
+
+    def clear(self) -> None:
+        self.picture = None
+        self.canvas.clear_picture()
+        self.overlays.show_layout(None)
+        self.set_caption("")
+        self._update_profile()
+
+    def set_title(self, title: str) -> None:
+        self.heading.setText(title)
+        self.figure.title = title
+
+    def set_caption(self, caption: str) -> None:
+        """The line under the map while the cursor is elsewhere."""
+        self._caption = caption
+        self.readout.setText(caption)
+
+    def set_drawing(self, drawing: bool) -> None:
+        """Whether a drag outlines a region, which `canvas.box.outlined` then gives, or pans."""
+        self.canvas.box.drawing = drawing
+        self.canvas.box.setCursor(Qt.CursorShape.CrossCursor if drawing else Qt.CursorShape.ArrowCursor)
+
+    def set_home(self, whole: QRectF) -> None:
+        """What the view holds when it is not zoomed."""
+        if whole != self._home:
+            self._home = whole
+            self.zoom_to(self._zoom)
+
+    def zoom_to(self, square: QRectF | None) -> None:
+        self._zoom = square
+        self.canvas.box.setRange(square or self._home, padding=0)
+
+    def reset_zoom(self) -> None:
+        self.zoom_to(None)
+        self.zoomed.emit(None)
+
+    def limits(self) -> Point:
+        return self.canvas.bar.limits
+
+    def set_limits(self, low: float, high: float) -> None:
+        """Hold the colour limits here until `autoscale`."""
+        self._chosen_limits = (low, high)
+        self._redraw()
+
+    def autoscale(self, percentile: float | None = None) -> None:
+        """Let the colour limits follow the image."""
+        self._chosen_limits, self._percentile = None, percentile
+        self._redraw()
+
+    def _connect(self) -> None:
+        box, bar = self.canvas.box, self.canvas.bar
+        box.clicked.connect(self._on_click)
+        box.double_clicked.connect(self.reset_zoom)
+        box.sigRangeChangedManually.connect(self._on_zoom)
+        box.sigResized.connect(self._refit)
+        bar.dragged.connect(self.set_limits)
+        bar.reset_requested.connect(self.autoscale)
+        self.canvas.hovered.connect(self._read_out)
+        self.canvas.menu_requested.connect(self._open_menu)
+
+    def _build_menu(self) -> None:
+        self.cut_action = QAction(icon("cut"), "Cut along a line", self, checkable=True)
+        self.radial_action = QAction(icon("radial"), "Radial profile", self, checkable=True)
+        profiles = QActionGroup(self)
+        profiles.setExclusionPolicy(QActionGroup.ExclusionPolicy.ExclusiveOptional)
+        profiles.triggered.connect(self._update_profile)
+        self.menu = QMenu(self)
+        self.menu.addAction(icon("fit"), "Reset zoom", self.reset_zoom)
+        colours = self.menu.addMenu("Colour limits")
+        colours.addAction("Automatic", self.autoscale)
+        for label, percentile in _PERCENTILES.items():
+            colours.addAction(label, lambda percentile=percentile: self.autoscale(percentile))
+        colours.addAction("Set…", self._ask_for_limits)
+        self.menu.addSeparator()
+        self.menu.addActions([profiles.addAction(action) for action in (self.cut_action, self.radial_action)])
+        self.menu.addSeparator()
+        self.figure.add_to(self.menu)
+        button = tool_button(QAction(icon("menu"), "Colour limits, cuts, copy and save", self))
+        button.clicked.connect(lambda: self.menu.popup(button.mapToGlobal(button.rect().bottomLeft())))
+        self.header.addWidget(button)
+
+    def add_tools(self, actions: Sequence[QAction]) -> list[QToolButton]:
+        """Put buttons beside the title."""
+        buttons = [tool_button(action) for action in actions]
+        for button in buttons:
+            self.header.insertWidget(self.header.count() - 1, button)
+        return buttons
+
+    def _open_menu(self, position: QPoint, point: Point | None) -> None:
+        menu = QMenu(self)
+        menu.aboutToHide.connect(menu.deleteLater)
+        if point is not None:
+            self.menu_opening.emit(menu, point)
+            menu.addSeparator()
+        menu.addActions(self.menu.actions())
+        menu.popup(position)
+
+    def _ask_for_limits(self) -> None:
+        dialog = LimitsDialog(self.limits(), self.picture.unit if self.picture else "", self)
+        dialog.accepted.connect(lambda: self.set_limits(*dialog.limits()))
+        dialog.open()
+
+    def _redraw(self) -> None:
+        if self.picture is not None:
+            fixed = self._chosen_limits or (None if self._percentile else self._suggested_limits)
+            limits = fixed or self.picture.limits(self._percentile or _DEFAULT_PERCENTILE)
+            self.canvas.show_picture(self.picture, limits)
+
+    def _update_profile(self) -> None:
+        wanted = self.cut_action.isChecked() or self.radial_action.isChecked()
+        if wanted and self.profile is None:
+            self.profile = ProfilePlot(self.canvas.box, self._axis_unit)
+            self.body.insertWidget(self.body.count() - 1, self.profile, 2)
+        if self.profile is not None:
+            self.profile.setVisible(wanted)
+            self.profile.follow(self.picture if wanted else None, radial=not self.cut_action.isChecked())
+
+    def _dish_square(self) -> QRectF | None:
+        if self.overlays.layout is None:
+            return None
+        reach = 1.04 * float(self.overlays.layout.outer_m.max())
+        return QRectF(-reach, -reach, 2 * reach, 2 * reach)
+
+    def _refit(self) -> None:
+        self.zoom_to(self._zoom)
+
+    def _on_zoom(self) -> None:
+        seen = self.canvas.box.viewRect()
+        side = min(seen.width(), seen.height())
+        self._zoom = QRectF(seen.center().x() - side / 2, seen.center().y() - side / 2, side, side)
+        self.zoomed.emit(self._zoom)
+
+    def panel_at(self, x: float, y: float) -> int | None:
+        layout = self.overlays.layout
+        panel = NO_PANEL if layout is None else int(layout.locate(np.array([x]), np.array([y]))[0])
+        return None if panel == NO_PANEL else panel
+
+    def _name_panel(self, x: float, y: float) -> str:
+        panel, layout = self.panel_at(x, y), self.overlays.layout
+        return "" if panel is None or layout is None else f"panel {layout.name[panel]}"
+
+    def _on_click(self, x: float, y: float) -> None:
+        if self.overlays.layout is not None:
+            self.panel_clicked.emit(self.panel_at(x, y))
+
+    def _read_out(self, point: Point | None) -> None:
+        if point is None:
+            self.readout.setText(self._caption)
+            return
+        x, y = point
+        parts = [f"{self._axes[0]} {x:+.2f}, {self._axes[1]} {y:+.2f} {self._axis_unit}", self.describe(x, y)]
+        if self.picture is not None and np.isfinite(value := self.picture.values_at(np.array(x), np.array(y))):
+            sign = "" if self.picture.kind == "amplitude" else "+"
+            parts.insert(0, f"{value:{sign}.{3 if abs(value) < 1 else 1}f} {self.picture.unit}")
+        self.readout.setText("  ·  ".join(part for part in parts if part))

@@ -1,0 +1,74 @@
+"""The line plot used everywhere, and the look of every axis."""
+
+from typing import Any
+
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent
+from PySide6.QtGui import QContextMenuEvent, QFont, QPalette
+from PySide6.QtWidgets import QMenu, QWidget
+
+from widgets.colours import blend, muted
+from widgets.figures import Figure
+
+SERIES = ("#3b82d9", "#e07b24", "#2a9d68", "#d4507a", "#9370d8", "#8b93a1")
+"""Line colours that read on the light and the dark palette."""
+
+
+def small_font(font: QFont) -> QFont:
+    """The font of ticks and captions."""
+    small = QFont(font)
+    small.setPointSizeF(max(7.5, 0.88 * font.pointSizeF()))
+    return small
+
+
+def style_axis(axis: pg.AxisItem, palette: QPalette, font: QFont) -> None:
+    """Give an axis the palette's colours. Its numbers are shown as they are, never with an SI prefix."""
+    axis.enableAutoSIPrefix(False)
+    axis.setPen(blend(palette.base().color(), palette.text().color(), 0.4))
+    axis.setTextPen(muted(palette))
+    axis.setStyle(tickFont=small_font(font), maxTickLevel=1)
+    axis.label.setFont(small_font(font))
+
+
+class LinePlot(pg.PlotWidget):
+    """A plot that follows the palette, with a menu that resets its zoom and copies or saves it."""
+
+    def __init__(self, x_label: str, y_label: str, parent: QWidget | None = None) -> None:
+        super().__init__(parent, enableMenu=False)
+        self.figure = Figure(self)
+        self.menu = QMenu(self)
+        self.menu.addAction("Reset zoom", self.plotItem.enableAutoRange)
+        self.menu.addSeparator()
+        self.figure.add_to(self.menu)
+        self.setAntialiasing(True)
+        self.plotItem.setContentsMargins(4, 8, 10, 4)
+        self.plotItem.showGrid(x=True, y=True, alpha=0.18)
+        self.plotItem.setLabel("bottom", x_label)
+        self.plotItem.setLabel("left", y_label)
+        self._follow_palette()
+
+    def plot(self, *data: Any, **style: Any) -> pg.PlotDataItem:
+        """Add a curve, as `pg.PlotItem.plot` does, with smooth edges."""
+        return self.plotItem.plot(*data, **{"antialias": True, **style})
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        self.menu.popup(event.globalPos())
+
+    def event(self, event: QEvent) -> bool:
+        # A legend may be added at any time before the plot is shown.
+        if event.type() in (QEvent.Type.PaletteChange, QEvent.Type.Show) and self.__dict__.get("figure"):
+            self._follow_palette()
+        return bool(super().event(event))
+
+    def _follow_palette(self) -> None:
+        palette = self.palette()
+        self.setBackground(palette.base().color())
+        for side in ("left", "bottom", "right", "top"):
+            style_axis(self.plotItem.getAxis(side), palette, self.font())
+        title = self.plotItem.titleLabel
+        if title.isVisible():
+            title.setText(title.text, color=palette.text().color())
+        if (legend := self.plotItem.legend) is not None:
+            legend.setLabelTextColor(palette.text().color())
+            for _, label in legend.items:
+                label.setText(label.text, color=palette.text().color())
