@@ -1,0 +1,97 @@
+"""The options that `holodish reduce` and `holodish compare` share, and the reduction of a file by them."""
+
+import argparse
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from reduction.errors import InputError
+from reduction.export.statements import require_final
+from reduction.options import unknown_key
+from reduction.pipeline import reduce
+from reduction.projects.files import is_project, load_project
+from reduction.reading.mapping import load_mapping
+from reduction.reading.runs import READING_KEYS, read_run
+from reduction.results import Reduction
+from reduction.run import Run, RunFacts
+from reduction.settings import Settings, apply_values
+from reduction.telescopes.description import Telescope
+from reduction.telescopes.files import load_telescope
+
+
+def add_input_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--telescope", metavar="NAME_OR_FILE", help="a shipped telescope or a telescope file; a project has its own"
+    )
+    parser.add_argument(
+        "--set", action="append", default=[], dest="assignments", metavar="KEY=VALUE",
+        help="give a run fact, a reading key or a setting; may be repeated",
+    )  # fmt: skip
+    parser.add_argument("--mapping", type=Path, metavar="FILE", help="a mapping saved from the import dialog")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to reduce any run of one command line."""
+
+    telescope: Telescope | None
+    mapping: Mapping[str, Any] | None
+    values: Mapping[str, str]
+    """The `--set` texts."""
+
+    @classmethod
+    def from_arguments(cls, arguments: argparse.Namespace) -> Self:
+        """Check all that can be checked before a run is opened."""
+        values = _parse_assignments(arguments.assignments)
+        telescope = None if arguments.telescope is None else load_telescope(arguments.telescope)
+        return cls(telescope, load_mapping(arguments.mapping) if arguments.mapping else None, values)
+
+    def reduce(self, path: Path) -> Reduction:
+        """Reduce a run file or a project. The command line overrides what a project holds."""
+        return reduce(*(self._open_project(path) if is_project(path) else self._open_run(path)))
+
+    def reduce_one_of_several(self, path: Path) -> Reduction:
+        """As `reduce`, but any refusal says which file it is about."""
+        try:
+            reduction = self.reduce(path)
+            require_final(reduction)
+        except InputError as error:
+            raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}", error.key) from error
+        return reduction
+
+    def _open_run(self, path: Path) -> tuple[Run, Telescope, Settings]:
+        if self.telescope is None:
+            raise InputError(f"{path} is not a project, so it needs --telescope NAME_OR_FILE")
+        reading = {key: value for key, value in self.values.items() if key in READING_KEYS}
+        settings = Settings().with_values({key: value for key, value in self.values.items() if key not in reading})
+        return read_run(path, mapping=self.mapping, values=reading), self.telescope, settings
+
+    def _open_project(self, path: Path) -> tuple[Run, Telescope, Settings]:
+        unusable = sorted((READING_KEYS - RunFacts.options().keys()) & self.values.keys())
+        if unusable or self.mapping is not None:
+            what = f"--set {unusable[0]}" if unusable else "--mapping"
+            raise InputError(f"{what} says how to read a run file, but {path} is a project, whose run is already read")
+        project = load_project(path)
+        telescope = self.telescope or project.telescope
+        if project.run is None:
+            raise InputError(f"the project {path} holds no run")
+        if telescope is None:
+            raise InputError(f"the project {path} holds no telescope: give one with --telescope")
+        run, settings = apply_values(project.run, project.settings, self.values)
+        return run, telescope, settings
+
+
+def _parse_assignments(assignments: list[str]) -> dict[str, str]:
+    options = RunFacts.options() | Settings().options()
+    values = {}
+    for assignment in assignments:
+        key, equals, value = (part.strip() for part in assignment.partition("="))
+        if not equals:
+            raise InputError(f"--set takes KEY=VALUE, not {assignment!r}")
+        if key in options:
+            options[key].parse(key, value)
+        elif key not in READING_KEYS:
+            raise unknown_key(key, [*options, *READING_KEYS])
+        values[key] = value
+    return values

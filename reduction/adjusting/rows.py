@@ -1,0 +1,71 @@
+"""The screw table, a row a screw, as the window, the CSV file, the workbook and the report all show it."""
+
+import math
+from dataclasses import dataclass
+
+from reduction.adjusting.moves import Moves, MoveStatus
+from reduction.panels.results import PanelFit
+
+_STATUS_NOTES = {MoveStatus.LIMITED: "cut short by the travel limit", MoveStatus.LOCKED: "locked"}
+
+
+@dataclass(frozen=True)
+class ScrewRow:
+    """One screw and its order. Moves are positive toward the focus, and None on a panel that was not measured."""
+
+    panel_index: int
+    panel: str
+    screw: str
+    ring: int
+    """From 1."""
+    x_m: float
+    y_m: float
+    adjustment_um: float | None
+    """The move to make."""
+    sigma_um: float | None
+    solved_um: float | None
+    """The solver's figure, before rounding, threshold, limit and locks."""
+    action: str
+    """`raise`, `lower` or `leave`."""
+    turns: float | None
+    amount: str
+    """`turns` in words."""
+    direction: str
+    """As seen from the crew's side."""
+    status: MoveStatus
+    model: str
+    note: str
+
+
+def screw_rows(fit: PanelFit, moves: Moves) -> list[ScrewRow]:
+    """Every screw, in the order of `layout.screws`."""
+    layout, screws, thread = fit.layout, fit.layout.screws, moves.thread
+    rows = []
+    for index, panel in enumerate(screws.panel.tolist()):
+        move, status = float(moves.ordered_m[index]), MoveStatus(moves.status[index])
+        rows.append(
+            ScrewRow(
+                panel_index=panel,
+                panel=layout.name[panel],
+                screw=screws.name[index],
+                ring=int(layout.ring[panel]) + 1,
+                x_m=float(screws.x[index]),
+                y_m=float(screws.y[index]),
+                adjustment_um=micrometres(move),
+                sigma_um=micrometres(fit.sigma_m[index]),
+                solved_um=micrometres(fit.adjustment_m[index]),
+                action="raise" if move > 0 else "lower" if move < 0 else "leave",
+                turns=thread.turns(move) if math.isfinite(move) else None,
+                amount=thread.amount(move),
+                direction=thread.direction(move),
+                status=status,
+                model=fit.models[panel],
+                note="; ".join(filter(None, (_STATUS_NOTES.get(status), fit.notes[panel]))),
+            )
+        )
+    return rows
+
+
+def micrometres(metres: float) -> float | None:
+    """A length for a table, to a ten-thousandth of a micrometre; None if it is not a number."""
+    return round(float(metres) * 1e6, 4) + 0.0 if math.isfinite(metres) else None

@@ -1,0 +1,99 @@
+"""A reduction in words, for the report and the workbook."""
+
+import math
+from typing import Any
+
+from reduction.adjusting.results import Average
+from reduction.alignment.results import AlignmentTerm
+from reduction.options import Option
+from reduction.results import Reduction
+from reduction.run import RunFacts
+from reduction.settings import Settings
+from reduction.surface.statistics import ruze_efficiency
+from reduction.version import VERSION
+
+Facts = list[tuple[str, str]]
+
+
+def facts_of(reduction: Reduction) -> dict[str, Facts]:
+    """(label, value) pairs under their headings."""
+    groups = {"Surface": _surface(reduction)}
+    if isinstance(reduction, Average):
+        groups["Runs averaged"] = _members(reduction)
+    else:
+        groups["Run"] = _run(reduction)
+        groups["Alignment removed"] = [(term.label, _term(term)) for term in reduction.alignment.terms]
+    settings = _changed(reduction.settings.options(), reduction.settings.values(), Settings().values())
+    groups["Settings"] = [("Program", f"Holodish {VERSION}"), *(settings or [("Settings", "all at their defaults")])]
+    return groups
+
+
+def efficiency(reduction: Reduction, ruze_rms_m: float) -> float:
+    """The Ruze efficiency at the run's own frequency."""
+    return float(ruze_efficiency(ruze_rms_m, (reduction.run.facts.frequency_ghz or math.nan) * 1e9))
+
+
+def _surface(reduction: Reduction) -> Facts:
+    surface, moves = reduction.surface, reduction.moves
+    states = [(surface.rms_m, surface.weighted_rms_m, surface.ruze_rms_m, "")]
+    if moves:
+        states.append((moves.predicted_rms_m, moves.predicted_weighted_rms_m, moves.predicted_ruze_rms_m, " predicted"))
+    facts = [
+        ("rms", " → ".join(f"{plain * 1e6:.1f} µm{word}" for plain, _, _, word in states)),
+        ("Weighted rms", " → ".join(f"{weighted * 1e6:.1f} µm{word}" for _, weighted, _, word in states)),
+        (
+            f"Efficiency at {reduction.run.facts.frequency_ghz:g} GHz",
+            " → ".join(f"{efficiency(reduction, ruze) * 100:.1f} %{word}" for _, _, ruze, word in states),
+        ),
+        ("Resolution", f"{reduction.aperture.resolution_m:.3g} m"),
+        ("Edge taper", f"{surface.illumination.edge_taper_db:.1f} dB"),
+    ]
+    if surface.ring_rms_m:
+        rings = (f"{each * 1e6:.0f}" if math.isfinite(each) else "masked" for each in surface.ring_rms_m)
+        facts.append(("rms by ring, inner first", ", ".join(rings) + " µm"))
+    return facts
+
+
+def _run(reduction: Reduction) -> Facts:
+    run, beam = reduction.run, reduction.beam
+    counts = [f"{count:,} {status.label}" for status, count in beam.counts().items() if count]
+    facts = [
+        ("Run", run.name),
+        ("Telescope", reduction.telescope.name),
+        ("Samples", ", ".join(counts)),
+        ("Elevation", "not given" if beam.elevation_deg is None else f"{beam.elevation_deg:.1f}°"),
+        *_changed(RunFacts.options(), run.facts.values(), RunFacts().values()),
+    ]
+    return [*facts, ("SHA-256 starts", run.sha256[:16])] if run.sha256 else facts
+
+
+def _members(average: Average) -> Facts:
+    facts = [("Telescope", average.telescope.name), ("Scatter", f"{average.scatter_rms_m * 1e6:.1f} µm rms")]
+    for number, (member, departure) in enumerate(zip(average.members, average.departures_m, strict=True), 1):
+        elevation = "" if member.beam.elevation_deg is None else f", elevation {member.beam.elevation_deg:.1f}°"
+        facts.append((f"Run {number}", f"{member.run.name}{elevation}: {departure * 1e6:.1f} µm from the mean"))
+    return facts
+
+
+def _term(term: AlignmentTerm) -> str:
+    if term.mode == "off":
+        return "left in the map"
+    if term.sigma is None:
+        return f"{term.value:.3f} {term.unit}, fixed"
+    return f"{term.value:+.3f} ± {term.sigma:.3f} {term.unit}"
+
+
+def _changed(options: dict[str, Option], values: dict[str, Any], defaults: dict[str, Any]) -> Facts:
+    return [
+        (options[key].label, _value(options[key], value)) for key, value in values.items() if value != defaults[key]
+    ]
+
+
+def _value(option: Option, value: Any) -> str:
+    if option.kind == "names":
+        return ", ".join(value)
+    if option.kind in ("rows", "polygons"):
+        return str(len(value))
+    if option.kind == "switch":
+        return "yes" if value else "no"
+    return f"{value:g} {option.unit}".rstrip() if isinstance(value, float) else str(value)

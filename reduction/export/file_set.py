@@ -1,0 +1,65 @@
+"""Writing files that belong together: all of them, or none."""
+
+import uuid
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+
+from reduction.errors import InputError
+from reduction.files import replacing
+
+
+def write_file(path: Path | str, content: bytes) -> None:
+    """Write one file whole, or leave the earlier one."""
+    with replacing(Path(path)) as temporary:
+        temporary.write_bytes(content)
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse, before any long work, a folder that cannot be made because a file is in the way."""
+    try:
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror or error}") from error
+    if not nearest.is_dir():
+        raise InputError(f"cannot write to {folder}: {nearest} is a file, not a folder")
+
+
+def write_set(folder: Path | str, files: Mapping[str, bytes], family: Iterable[str] = ()) -> list[Path]:
+    """Write `files` into `folder`, and remove the other files named in `family`, which would now be stale.
+
+    If any step fails, the folder keeps the set that it had.
+    """
+    folder = Path(folder)
+    check_folder(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror or error}") from error
+    paths = [folder / name for name in files]
+    earlier = [path for name in dict.fromkeys([*files, *family]) if (path := folder / name).is_file()]
+    created = [path for path in paths if not path.exists()]
+    aside: dict[Path, Path] = {}
+    try:
+        with ExitStack() as renames:
+            for path, content in zip(paths, files.values(), strict=True):
+                renames.enter_context(replacing(path)).write_bytes(content)
+            for path in earlier:
+                aside[path] = _set_aside(path)
+    except BaseException:
+        for path in created:
+            path.unlink(missing_ok=True)
+        for path, kept in aside.items():
+            kept.replace(path)
+        raise
+    for kept in aside.values():
+        kept.unlink()
+    return paths
+
+
+def _set_aside(path: Path) -> Path:
+    """This is the step that fails while a spreadsheet program on Windows holds the file."""
+    try:
+        return path.rename(path.with_name(f".{path.name}-{uuid.uuid4().hex[:8]}.old"))
+    except OSError as error:
+        raise InputError(f"cannot replace {path}: {error.strerror or error}. Is it open elsewhere?") from error

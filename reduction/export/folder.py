@@ -1,0 +1,31 @@
+"""The set of files that a reduction writes."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from reduction.export.file_set import write_set
+from reduction.export.images import map_files
+from reduction.export.sheets import csv_bytes
+from reduction.export.statements import require_final
+from reduction.export.summary import json_bytes, summary_of
+from reduction.export.tables import adjustment_table, adjustment_workbook
+from reduction.results import Reduction
+
+REPORT = "report.pdf"
+_TABLE = "adjustments.csv"
+_WORKBOOK = "adjustments.xlsx"
+_SOMETIMES_WRITTEN = (_TABLE, _WORKBOOK, REPORT, "noise.fits", "predicted.fits", "scatter.fits")
+
+
+def write_results(
+    reduction: Reduction, folder: Path | str, *, workbook: bool = False, more: Mapping[str, bytes] | None = None
+) -> list[Path]:
+    """Write the maps, the screw table, the summary and any `more` files, by name, in place of any earlier set."""
+    require_final(reduction)
+    files = map_files(reduction)
+    if reduction.moves is not None:
+        files[_TABLE] = csv_bytes(adjustment_table(reduction))
+        if workbook:
+            files[_WORKBOOK] = adjustment_workbook(reduction)
+    files["summary.json"] = json_bytes(summary_of(reduction))
+    return write_set(folder, {**files, **(more or {})}, _SOMETIMES_WRITTEN)

@@ -1,0 +1,43 @@
+"""What may be exported, and what every export must say."""
+
+from reduction.adjusting.moves import Moves
+from reduction.errors import InputError
+from reduction.panels.results import PanelFit
+from reduction.results import ILLUSTRATIVE_LAYOUT, Reduction
+
+SIMULATED = "The run is simulated, not measured."
+SIGN_RULE = (
+    "An adjustment is the move to make. Positive raises the panel, toward the focus; negative lowers it, away from the "
+    "focus. On a map, positive is a bump toward the focus, which gets a negative adjustment."
+)
+FRAME = "x is to the right and y is up, in metres, seen from the front, looking into the dish."
+
+
+def require_final(reduction: Reduction) -> None:
+    """Refuse a result that nobody should act on."""
+    if reduction.aperture.problem:
+        raise InputError(reduction.aperture.problem)
+    if not reduction.final:
+        raise InputError("this result is only a preview: wait for the reduction to finish")
+
+
+def require_screws(reduction: Reduction) -> tuple[PanelFit, Moves]:
+    """The panels and moves of a result that may be acted on."""
+    require_final(reduction)
+    if reduction.panels is None or reduction.moves is None:
+        raise InputError(f"{reduction.telescope.name} has no panel layout, so there is no screw table")
+    return reduction.panels, reduction.moves
+
+
+def is_illustrative(reduction: Reduction) -> bool:
+    return bool(reduction.telescope.panels and reduction.telescope.panels.illustrative)
+
+
+def statements(*reductions: Reduction) -> tuple[str, ...]:
+    """Whether the convention was confirmed, and whether a run or the layout is made up."""
+    texts = [reduction.surface.convention.statement for reduction in reductions]
+    if any(reduction.run.facts.simulated for reduction in reductions):
+        texts.append(SIMULATED)
+    if any(map(is_illustrative, reductions)):
+        texts.append(ILLUSTRATIVE_LAYOUT)
+    return tuple(dict.fromkeys(texts))

@@ -1,0 +1,157 @@
+"""summary.json: every figure of a reduction, with all that is needed to make it again."""
+
+import cmath
+import json
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from reduction.adjusting.moves import Moves, MoveStatus
+from reduction.adjusting.results import Average
+from reduction.calibration.beam import Beam
+from reduction.export.facts import efficiency
+from reduction.export.statements import is_illustrative, statements
+from reduction.panels.results import PanelFit, PanelFlag
+from reduction.results import Reduction
+from reduction.surface.statistics import rms
+from reduction.version import VERSION
+
+Summary = dict[str, Any]
+
+
+def json_bytes(summary: Summary) -> bytes:
+    """Strict JSON: a figure that is not a finite number becomes null."""
+    return (json.dumps(_plain(summary), indent=2, allow_nan=False) + "\n").encode()
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def summary_of(reduction: Reduction) -> Summary:
+    """An average has no input, samples or alignment of its own: it lists each run's summary under `runs`."""
+    convention = reduction.surface.convention
+    summary = {
+        "version": VERSION,
+        "warnings": reduction.warnings,
+        "statements": statements(reduction),
+        "convention": asdict(convention) | {"suggestion": dict(convention.suggestion)},
+        "simulated": reduction.run.facts.simulated,
+        "illustrative_layout": is_illustrative(reduction),
+        **_surface(reduction),
+        "resolution_m": reduction.aperture.resolution_m,
+        "panels": reduction.panels and _panels(reduction.panels),
+        "moves": reduction.moves and reduction.panels and _moves(reduction, reduction.panels, reduction.moves),
+        "settings": reduction.settings.values(),
+        "telescope": asdict(reduction.telescope),
+    }
+    return summary | (_average(reduction) if isinstance(reduction, Average) else _measurement(reduction))
+
+
+def _surface(reduction: Reduction) -> Summary:
+    surface = reduction.surface
+    noise = np.array([]) if surface.noise_m is None else surface.noise_m[np.isfinite(surface.error_m)]
+    return {
+        "surface_rms_um": surface.rms_m * 1e6,
+        "weighted_rms_um": surface.weighted_rms_m * 1e6,
+        "ring_rms_um": [each * 1e6 for each in surface.ring_rms_m],
+        "ruze_rms_um": surface.ruze_rms_m * 1e6,
+        "ruze_efficiency": efficiency(reduction, surface.ruze_rms_m),
+        "surface_noise_um": np.sqrt(np.mean(noise**2)) * 1e6 if noise.size else None,
+        "zernikes": [
+            {"n": term.n, "m": term.m, "name": term.name, "coefficient_um": term.coefficient_m * 1e6}
+            for term in surface.zernikes
+        ],
+        "illumination": asdict(surface.illumination),
+    }
+
+
+def _panels(fit: PanelFit) -> Summary:
+    sigma = fit.sigma_m[np.isfinite(fit.sigma_m)]
+    flagged = {
+        str(flag.name).lower(): [name for name, flags in zip(fit.layout.name, fit.flags, strict=True) if flag in flags]
+        for flag in PanelFlag
+    }
+    return {
+        "count": len(fit.layout),
+        "screws": len(fit.sigma_m),
+        "solver": fit.solver,
+        "median_sigma_um": np.median(sigma) * 1e6 if sigma.size else None,
+        "mendable_rms_um": rms(fit.mendable_m) * 1e6,
+        "unmendable_rms_um": rms(fit.unmendable_m) * 1e6,
+        "flagged": flagged,
+    }
+
+
+def _moves(reduction: Reduction, fit: PanelFit, moves: Moves) -> Summary:
+    thread, ranking = moves.thread, moves.ranking
+    return {
+        "screws_to_turn": moves.count,
+        "screws_by_status": {each.name.lower(): np.count_nonzero(moves.status == each) for each in MoveStatus},
+        "thread_pitch_mm": thread.pitch_m and thread.pitch_m * 1e3,
+        "step_um": thread.step_m and thread.step_m * 1e6,
+        "raising_turn_from_crew_side": thread.raising_turn,
+        "predicted_rms_um": moves.predicted_rms_m * 1e6,
+        "predicted_weighted_rms_um": moves.predicted_weighted_rms_m * 1e6,
+        "predicted_ruze_efficiency": efficiency(reduction, moves.predicted_ruze_rms_m),
+        "worst_panels": [fit.layout.name[panel] for panel in ranking.panels],
+        "rms_after_worst_um": ranking.rms_m[1:] * 1e6,
+    }
+
+
+def _measurement(reduction: Reduction) -> Summary:
+    run, grid, aperture, alignment = reduction.run, reduction.grid, reduction.aperture, reduction.alignment
+    return {
+        "input": {"name": run.name, "sha256": run.sha256 or None},
+        "facts": run.facts.values(),
+        "elevation_deg": reduction.beam.elevation_deg,
+        "samples": {"total": len(run.samples)}
+        | {status.name.lower(): count for status, count in reduction.beam.counts().items()},
+        "calibration": _calibration(reduction.beam)
+        | {"reference_table": run.reference_table is not None, "feed_phase_table": run.feed_phase is not None},
+        "imaging": {
+            "regular_grid": grid.regular,
+            "sampling": grid.sampling,
+            "recovered_cells": grid.recovered,
+            "point_spread_fwhm_m": aperture.point_spread.fwhm_m,
+            "diameter_seen_m": aperture.diameter_m,
+            "predicted_field_noise": aperture.predicted_noise,
+            "outside_field_noise": aperture.outside_noise,
+        },
+        "alignment": {
+            term.key: {"value": term.value, "sigma": term.sigma, "mode": term.mode} for term in alignment.terms
+        },
+        "coherence": alignment.coherence,
+        "phase_sign_evidence": alignment.sign_evidence,
+    }
+
+
+def _calibration(beam: Beam) -> Summary:
+    drift, gain = beam.drift, beam.attenuator_gain
+    return {
+        "peak_l": beam.peak[0],
+        "peak_m": beam.peak[1],
+        "time_lag_s": beam.time_lag_s,
+        "attenuator_db": gain and -20 * math.log10(abs(gain)),
+        "attenuator_phase_deg": gain and math.degrees(cmath.phase(gain)),
+        "gain_drift": drift and np.ptp(drift.gain),
+        "phase_drift_deg": drift and np.degrees(np.ptp(drift.phase_rad)),
+    }
+
+
+def _average(average: Average) -> Summary:
+    return {
+        "scatter_rms_um": average.scatter_rms_m * 1e6,
+        "runs": [
+            summary_of(member) | {"departure_rms_um": departure * 1e6}
+            for member, departure in zip(average.members, average.departures_m, strict=True)
+        ],
+    }
