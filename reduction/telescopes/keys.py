@@ -75,7 +75,7 @@ DISH_KEYS: dict[str, Option] = {
 
 LEG_KEYS: dict[str, Option] = {
     "angles_deg": Numbers(
-        "text", "Angles", "One for each leg, counterclockwise from the right as seen from the front: 45, 135, 225, 315.",
+        "text", "Angles", "One for each leg, counterclockwise from the right, seen from the front: 0, 120, 240.",
         "°", low=-360, high=360, most=24,
     ),
     "width_m": Option("number", "Shadow width", "Of one leg's shadow.", "m", low=0, high=_RADIUS),

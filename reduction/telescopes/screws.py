@@ -111,8 +111,9 @@ def _count_by_panel(layout: Layout, panel: Integers) -> Integers:
     counts = np.bincount(panel, minlength=len(layout))
     wrong = np.flatnonzero((counts < 3) | (counts > MOST_SCREWS_PER_PANEL))
     if wrong.size:
+        name, count = layout.name[wrong[0]], counts[wrong[0]]
         raise _refusal(
-            f"each panel needs 3 to {MOST_SCREWS_PER_PANEL} screws, but {layout.name[wrong[0]]} has {counts[wrong[0]]}. "
+            f"each panel needs 3 to {MOST_SCREWS_PER_PANEL} screws, but {name} has {count}. "
             "List every screw of the dish, and check the rings' start angles"
         )
     return counts

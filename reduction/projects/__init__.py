@@ -1,0 +1,1 @@
+"""One file that holds a plan, a run, its telescope and every setting."""

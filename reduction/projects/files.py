@@ -1,0 +1,108 @@
+"""Project files: ZIP archives of JSON, TOML and NumPy arrays. Nothing in them is ever unpickled or extracted."""
+
+import json
+import math
+import zlib
+from pathlib import Path
+from tokenize import TokenError
+from typing import IO, Any
+from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
+
+import numpy as np
+
+from reduction.errors import InputError
+from reduction.files import replacing
+from reduction.projects.members import MANIFEST, members_of, project_from
+from reduction.projects.project import Project
+from reduction.projects.versions import readable_version, upgrade
+
+SUFFIX = ".holodish"
+LARGEST_UNPACKED_BYTES = 2_000_000_000
+LARGEST_TEXT_BYTES = 50_000_000
+MOST_MEMBERS = 100
+
+_DAMAGE = (BadZipFile, zlib.error, EOFError, KeyError, ValueError, RuntimeError, SyntaxError, TokenError)
+"""What zipfile, json and NumPy raise on a file that is not what it claims to be."""
+
+
+def is_project(path: str | Path) -> bool:
+    """Whether a file is meant as a project, by its name or its contents. It may still be damaged."""
+    if Path(path).suffix.lower() == SUFFIX:
+        return True
+    try:
+        with ZipFile(path) as archive:
+            return MANIFEST in archive.namelist()
+    except (OSError, *_DAMAGE):
+        return False
+
+
+def save_project(project: Project, path: str | Path) -> None:
+    """Write a project. An earlier file at `path` is replaced only by a whole one that will open again."""
+    members = members_of(project)
+    try:
+        project_from(members)
+        with replacing(Path(path)) as temporary, ZipFile(temporary, "w") as archive:
+            for name, content in members.items():
+                with archive.open(ZipInfo(name), "w") as member:
+                    _write(member, content)
+            _check_size(archive)
+    except InputError as error:
+        raise InputError(f"the project was not saved: {error}") from error
+
+
+def load_project(path: str | Path) -> Project:
+    """Read and check a whole project, of this format version or an earlier one."""
+    try:
+        with ZipFile(path) as archive:
+            _check_size(archive)
+            manifest = _read(archive, MANIFEST) if MANIFEST in archive.namelist() else None
+            version = readable_version(manifest)
+            members = {name: _read(archive, name) for name in archive.namelist() if name.endswith((".toml", ".npy"))}
+        return project_from(upgrade(members | {MANIFEST: manifest}, version))
+    except InputError as error:
+        raise InputError(f"cannot open {path}: {error}") from error
+    except OSError as error:
+        raise InputError(f"cannot open {path}: {error.strerror or error}") from error
+    except _DAMAGE as error:
+        raise InputError(f"cannot open {path}: it is not a Holodish project, or is damaged or cut short") from error
+
+
+def _check_size(archive: ZipFile) -> None:
+    """Judge by the archive's directory, before unpacking. A deflated member never yields more than is stated."""
+    entries = archive.infolist()
+    if len(entries) > MOST_MEMBERS:
+        raise InputError(f"it holds {len(entries):,} files, and a project has at most {MOST_MEMBERS}")
+    if any(entry.compress_type not in (ZIP_STORED, ZIP_DEFLATED) for entry in entries):
+        raise InputError("it is damaged, or was packed again by a method other than deflate")
+    text = [entry for entry in entries if not entry.filename.endswith(".npy")]
+    for what, part, limit in (("contents", entries, LARGEST_UNPACKED_BYTES), ("texts", text, LARGEST_TEXT_BYTES)):
+        if (size := sum(entry.file_size for entry in part)) > limit:
+            raise InputError(f"its {what} unpack to {size / 1e6:,.0f} MB, and the limit is {limit / 1e6:,.0f} MB")
+
+
+def _write(member: IO[bytes], content: Any) -> None:
+    if isinstance(content, np.ndarray):
+        np.lib.format.write_array(member, content, version=(1, 0), allow_pickle=False)
+    else:
+        member.write((content if isinstance(content, str) else json.dumps(content)).encode())
+
+
+def _read(archive: ZipFile, name: str) -> Any:
+    size = archive.getinfo(name).file_size
+    with archive.open(name) as member:
+        if name.endswith(".npy"):
+            return _read_array(member, name, size)
+        content = member.read(size)
+    return json.loads(content) if name.endswith(".json") else content.decode()
+
+
+def _read_array(member: IO[bytes], name: str, size: int) -> np.ndarray:
+    """NumPy reserves whatever an array's header claims, so the claim is first held against the member's size."""
+    np.lib.format.read_magic(member)
+    shape, _, dtype = np.lib.format.read_array_header_1_0(member)
+    if dtype.hasobject:
+        raise InputError(f"{name} holds pickled objects, which are never loaded")
+    if math.prod(shape) * dtype.itemsize != size - member.tell():
+        raise InputError(f"{name} is damaged: its size does not match its header")
+    member.seek(0)
+    return np.lib.format.read_array(member, allow_pickle=False)

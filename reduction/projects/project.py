@@ -1,0 +1,18 @@
+"""Everything that a user would be sorry to lose."""
+
+from dataclasses import dataclass, field
+
+from reduction.planning.plan import Plan
+from reduction.run import Run
+from reduction.settings import Settings
+from reduction.telescopes.description import Telescope
+
+
+@dataclass(frozen=True)
+class Project:
+    """The inputs of a piece of work. Results are not kept, since they follow from these."""
+
+    plan: Plan = field(default_factory=Plan)
+    run: Run | None = None
+    telescope: Telescope | None = None
+    settings: Settings = field(default_factory=Settings)
