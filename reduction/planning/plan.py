@@ -88,7 +88,7 @@ class Plan(Options):
 
     surface_rms_um: float = _number(
         75.0, "Surface rms", "µm", 0, 1e5,
-        "The error that you expect the dish to have. Some effects scale with it, and a rehearsal's panels are given it.",
+        "The error that you expect of the dish. Some effects scale with it, and a rehearsal's panels are given it.",
     )  # fmt: skip
     gain_drift_percent: float = _number(
         0.5, "Gain drift", "%", 0, 20, "The rms change of voltage gain in one minute, taken as a random walk."
@@ -159,7 +159,7 @@ GROUPS = {
     "Choices": ("solve_for", "sampling", "resolution_m", "accuracy_um", "integration_ms", "time_budget_min"),
     "Dish": ("diameter_m", "focal_ratio", "wavelength_mm", "edge_taper_db"),
     "Link and receiver": ("link", *CN0_KEYS, *EIRP_KEYS, "bandwidth_hz", "reference_beam_fwhm_deg", "converter_bits"),
-    "Drive and boresight visits": ("scan", "scan_speed_deg_s", "turnaround_s", "settling_s", "rows_per_visit", "visit_s"),
+    "Drive and visits": ("scan", "scan_speed_deg_s", "turnaround_s", "settling_s", "rows_per_visit", "visit_s"),
     "Other errors": (
         "surface_rms_um", "gain_drift_percent", "phase_drift_deg", "reference_error_percent", "saturation_percent",
         "pointing_arcsec", "surface_change_um",

@@ -1,0 +1,79 @@
+"""How the map's noise lies across the dish, before and after the alignment terms are fitted out.
+
+Equation 30 counts all of the noise. But the noisy samples are those in the main beam, and much of what they add to
+the map is piston, tilt and focus, which every reduction removes.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from reduction.arrays import Floats
+from reduction.planning.bessel import bessel
+from reduction.planning.grid import Grid
+from reduction.planning.noise import sample_variance, surface_noise
+from reduction.planning.patterns import dish_rings, illumination
+from reduction.planning.plan import Plan
+
+CENTRE_RADIUS = 0.25
+RIM_RADIUS = 0.85
+# Samples further out than this, in λ/D, make ripples too fine to look like an alignment term.
+_NEAR_OFFSETS = np.arange(0, 12.01, 0.05)
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """rms noise of the surface map in metres, in the memo's flat-dish measure λφ/4π."""
+
+    dish_m: float
+    centre_m: float
+    """Inside `CENTRE_RADIUS` of the dish's radius."""
+    rim_m: float
+    """Outside `RIM_RADIUS` of it."""
+
+
+def map_accuracy(plan: Plan, grid: Grid, tau_s: float) -> tuple[Accuracy, Accuracy]:
+    """The accuracy with nothing fitted out, and with piston, pointing and the three feed offsets fitted out."""
+    offset, count = grid.rings
+    variance = count * sample_variance(plan, tau_s, offset)
+    radius, area = dish_rings()
+    raw = variance.sum() / illumination(plan, radius) ** 2
+    near = _near_variance(offset, variance)
+    used = near > 0
+    aligned = raw + near[used] @ _change_from_fit(plan, _NEAR_OFFSETS[used], radius, area)
+    # Equation 30 for a grid whose variances sum to 1.
+    scale = surface_noise(plan.wavelength_m, grid, grid.side)
+
+    def zones(profile: Floats) -> Accuracy:
+        parts = (radius > 0, radius < CENTRE_RADIUS, radius > RIM_RADIUS)
+        return Accuracy(*(scale * math.sqrt(np.average(profile[part], weights=area[part])) for part in parts))
+
+    return zones(raw), zones(np.maximum(aligned, 0))
+
+
+def _near_variance(offset: Floats, variance: Floats) -> Floats:
+    """The samples' variance, shared out between the two `_NEAR_OFFSETS` on either side of each."""
+    near = offset < _NEAR_OFFSETS[-1]
+    beyond, below = np.modf(offset[near] / _NEAR_OFFSETS[1])
+    places = np.r_[below, below + 1].astype(int)
+    return np.bincount(places, np.r_[(1 - beyond) * variance[near], beyond * variance[near]], len(_NEAR_OFFSETS))
+
+
+def _change_from_fit(plan: Plan, offset: Floats, radius: Floats, area: Floats) -> Floats:
+    """(offsets, radii): what the fit adds to the mean square phase on each ring, for unit noise at each offset.
+
+    By equation 21 a sample's error is a plane wave across the dish. The alignment terms are round or go as cos a and
+    sin a, so they meet only its J₀ part and its two J₁ parts.
+    """
+    field = illumination(plan, radius)
+    angle = 2 * np.arctan(radius / (4 * plan.focal_ratio))
+    terms = ([np.ones(radius.shape), np.cos(angle)], [radius, np.sin(angle)])
+    root_weight = np.sqrt(area) * field
+    change = np.zeros((len(offset), len(radius)))
+    for order, shapes in enumerate(terms):
+        wave = bessel(order, np.pi * np.outer(offset, radius)) / field
+        basis = np.linalg.qr((np.array(shapes) * root_weight).T)[0]
+        fitted = (wave * root_weight) @ basis @ basis.T / root_weight
+        change += (1 + order) * ((wave - fitted) ** 2 - wave**2)
+    return change

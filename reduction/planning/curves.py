@@ -1,0 +1,77 @@
+"""The memo's figure 3 and Table A, and the trade of time for accuracy, for the user's own system."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reduction.arrays import Floats
+from reduction.planning.forecast import Forecast
+from reduction.planning.grid import Grid, largest_side, side_for
+from reduction.planning.link import link_of
+from reduction.planning.noise import integration_for, noise_terms, snr_average, snr_on_axis
+from reduction.planning.patterns import dish_pattern, reference_gain
+from reduction.planning.timing import timing_of
+from reduction.planning.wording import duration_text, figure_text
+
+TABLE_A_HEADINGS = ("s (λ/D)", "D/Δ", "K", "σAV/σ₀", "M₀/σAV", "M₀/σ₀", "τ", "Kτ", "Observing time")
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseCurves:
+    """Figure 3: the rms noise of one sample and its three parts, over σ₀."""
+
+    offset: Floats
+    """In λ/D."""
+    total: Floats
+    noise_by_noise: Floats
+    main_carrier: Floats
+    reference_carrier: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class TimeCurves:
+    """Accuracy in metres against observing time in seconds, as τ changes on the same grid."""
+
+    integration_s: Floats
+    observing_s: Floats
+    accuracy_m: Floats
+    aligned_m: Floats
+    scott_ryle_m: Floats
+
+
+def noise_curves(forecast: Forecast) -> NoiseCurves:
+    """Equation 11 from the axis to the edge of the map."""
+    plan, offset = forecast.plan, np.linspace(0, min(forecast.grid.edge, 60), 1201)
+    terms = noise_terms(link_of(plan), forecast.tau_s, dish_pattern(plan, offset), reference_gain(plan, offset))
+    return NoiseCurves(offset, *np.sqrt([np.sum(terms, axis=0), *terms]) * forecast.snr_on_axis)
+
+
+def time_curves(forecast: Forecast) -> TimeCurves:
+    """Equation 30 from a hundredth of the planned τ to a thousand times it."""
+    factor = np.logspace(-2, 3, 41)
+    observing = np.array([timing_of(forecast.plan, forecast.grid, forecast.tau_s * each).total_s for each in factor])
+    planned = (forecast.accuracy_m, forecast.aligned.dish_m, forecast.scott_ryle_m)
+    return TimeCurves(forecast.timing.integration_s * factor, observing, *np.outer(planned, factor**-0.5))
+
+
+def beam_image(forecast: Forecast, reach: float) -> tuple[Floats, Floats]:
+    """Figure 4's background: an axis out to `reach` λ/D each way, and the beam on its square in dB."""
+    axis, radii = np.linspace(-reach, reach, 301), np.linspace(0, 1.5 * reach, 2000)
+    beam = np.interp(np.hypot(*np.meshgrid(axis, axis)), radii, dish_pattern(forecast.plan, radii))
+    return axis, 20 * np.log10(np.maximum(np.abs(beam), 1e-6))
+
+
+def table_a(forecast: Forecast) -> list[tuple[str, ...]]:
+    """The memo's nine grids, each observed to the forecast's accuracy. Those that cannot be observed are left out."""
+    plan, rows = forecast.plan, []
+    for sampling in (1.0, 0.75, 0.5):
+        for elements in (25, 50, 100):
+            grid = Grid(side_for(elements, sampling), sampling)
+            if grid.side > largest_side(plan.with_values({"sampling": sampling}))[0]:
+                continue
+            tau_s = integration_for(plan, grid, forecast.accuracy_m)
+            average, on_axis = snr_average(plan, grid, tau_s), snr_on_axis(plan, tau_s)
+            figures = (sampling, elements, grid.samples, on_axis / average, average, on_axis)
+            times = (tau_s, grid.samples * tau_s, timing_of(plan, grid, tau_s).total_s)
+            rows.append((*map(figure_text, figures), *map(duration_text, times)))
+    return rows

@@ -1,0 +1,124 @@
+"""Solve a plan, and say everything that follows from it."""
+
+import bisect
+import math
+from dataclasses import dataclass
+
+from reduction.errors import InputError
+from reduction.planning.accuracy import Accuracy, map_accuracy
+from reduction.planning.budget import Effect, error_budget
+from reduction.planning.grid import Grid, largest_side, planned_grid, smallest_side
+from reduction.planning.noise import integration_for, scott_ryle_noise, snr_average, snr_on_axis, surface_noise
+from reduction.planning.plan import Plan
+from reduction.planning.receiver import ReceiverNeeds, receiver_needs
+from reduction.planning.timing import Timing, timing_of
+from reduction.planning.wording import duration_text
+
+LONGEST_RUN_S = 365 * 86_400.0
+_QUICK_SIDE = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """What a planned run will take and give. Lengths are in metres and times in seconds."""
+
+    plan: Plan
+    grid: Grid
+    tau_s: float
+    snr_average: float
+    """M₀/σ_AV."""
+    snr_on_axis: float
+    """M₀/σ₀."""
+    accuracy_m: float
+    """Δz of equation 30."""
+    unaligned: Accuracy
+    aligned: Accuracy
+    scott_ryle_m: float
+    """What Scott and Ryle's formula says of the same run."""
+    scott_ryle_waste_s: float
+    """How much longer the run would last if τ were chosen by that formula."""
+    timing: Timing
+    receiver: ReceiverNeeds
+    effects: tuple[Effect, ...]
+
+    @property
+    def resolution_m(self) -> float:
+        """Δ of the whole grid, which may be a little finer than was asked for."""
+        return self.plan.diameter_m / self.grid.elements
+
+    @property
+    def noise_ratio(self) -> float:
+        """σ_AV/σ₀."""
+        return self.snr_on_axis / self.snr_average
+
+    @property
+    def total_error_m(self) -> float:
+        """Thermal noise and the other effects, summed in quadrature."""
+        return math.hypot(self.accuracy_m, *(effect.error_m for effect in self.effects))
+
+
+def forecast(plan: Plan) -> Forecast:
+    """Solve for whatever the plan leaves open. An impossible plan raises an `InputError` with the key to change."""
+    grid = finest_grid(plan) if plan.solve_for == "resolution" else planned_grid(plan)
+    tau_s = plan.integration_ms * 1e-3
+    if plan.solve_for != "accuracy":
+        tau_s = integration_for(plan, grid, plan.accuracy_um * 1e-6)
+    timing = timing_of(plan, grid, tau_s)
+    _refuse_endless(plan, timing)
+    average, on_axis = snr_average(plan, grid, tau_s), snr_on_axis(plan, tau_s)
+    accuracy_m = surface_noise(plan.wavelength_m, grid, average)
+    scott_ryle_m = scott_ryle_noise(plan.wavelength_m, grid, on_axis)
+    waste_s = timing_of(plan, grid, tau_s * (scott_ryle_m / accuracy_m) ** 2).total_s - timing.total_s
+    unaligned, aligned = map_accuracy(plan, grid, tau_s)
+    receiver, effects = receiver_needs(plan, grid, accuracy_m), error_budget(plan, grid, timing, accuracy_m)
+    return Forecast(
+        plan, grid, tau_s, average, on_axis, accuracy_m, unaligned, aligned, scott_ryle_m, waste_s, timing, receiver,
+        effects,
+    )  # fmt: skip
+
+
+def finest_grid(plan: Plan) -> Grid:
+    """The largest grid that reaches the plan's accuracy within its time budget."""
+
+    def observing_s(side: int) -> float:
+        grid = Grid(side, plan.sampling)
+        return timing_of(plan, grid, integration_for(plan, grid, plan.accuracy_um * 1e-6)).total_s
+
+    budget_s, sides = plan.time_budget_min * 60, _drivable_sides(plan)
+    fitting = bisect.bisect_right(sides, budget_s, key=observing_s)
+    if not fitting:
+        least = duration_text(observing_s(sides.start))
+        raise InputError(f"time_budget_min is too short: the coarsest map takes {least}", "time_budget_min")
+    return Grid(sides[fitting - 1], plan.sampling)
+
+
+def is_quick(plan: Plan) -> bool:
+    """Whether `forecast` will take so little time that a window may wait for it."""
+    if plan.solve_for == "resolution":
+        return _drivable_sides(plan).stop <= _QUICK_SIDE
+    return planned_grid(plan).side <= _QUICK_SIDE
+
+
+def _drivable_sides(plan: Plan) -> range:
+    """The grids that the drive could cover within the time budget, if the noise asked for no time at all."""
+    sides = range(smallest_side(plan), largest_side(plan)[0] + 1)
+    return sides[
+        : bisect.bisect_right(
+            sides, plan.time_budget_min * 60, key=lambda side: timing_of(plan, Grid(side, plan.sampling), 0.0).total_s
+        )
+    ]
+
+
+def _refuse_endless(plan: Plan, timing: Timing) -> None:
+    if timing.total_s <= LONGEST_RUN_S:
+        return
+    parts = {
+        "integration_ms" if plan.solve_for == "accuracy" else "accuracy_um": timing.integration_s,
+        "scan_speed_deg_s": timing.moving_s,
+        "settling_s": timing.settling_s,
+        "turnaround_s": timing.turnarounds_s,
+        "rows_per_visit": timing.visits_s,
+    }
+    key = max(parts, key=parts.__getitem__)
+    cause = " with this link" if key == "accuracy_um" else ""
+    raise InputError(f"{key} is out of reach{cause}: the run would last {duration_text(timing.total_s)}", key)
