@@ -6,7 +6,6 @@ from itertools import groupby
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -21,6 +20,7 @@ from PySide6.QtWidgets import (
 
 from reduction.errors import InputError
 from reduction.options import Option
+from widgets.labels import Text
 
 _EDITOR_WIDTH = 70
 
@@ -40,32 +40,21 @@ def value_text(option: Option, value: Any) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-class MessageLabel(QLabel):
-    """Wrapped plain text in a colour that calls for attention, light or dark. It is hidden while empty."""
+def labelled(message: str, key: str, option: Option) -> str:
+    """A message that opens with a field's key, with the field's label in its place."""
+    return option.label + message.removeprefix(key) if message.startswith(f"{key} ") else message
 
-    def __init__(self, on_light: str = "#b3261e", on_dark: str = "#ff8a80", parent: QWidget | None = None) -> None:
-        super().__init__(parent)
-        self._colours = (QColor(on_light), QColor(on_dark))
-        self.setTextFormat(Qt.TextFormat.PlainText)
-        self.setWordWrap(True)
+
+class MessageLabel(Text):
+    """Why an entry was refused. It is hidden while empty."""
+
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(wrap=True, parent=parent)
         self.hide()
 
     def show_message(self, message: str) -> None:
-        self.setText(message)
-        self._recolour()
+        self.show_text(message, "error")
         self.setVisible(bool(message))
-
-    def changeEvent(self, event: QEvent) -> None:
-        if event.type() == QEvent.Type.PaletteChange:
-            self._recolour()
-        super().changeEvent(event)
-
-    def _recolour(self) -> None:
-        colour = self._colours[self.palette().window().color().lightness() < 128]
-        if self.palette().windowText().color() != colour:
-            palette = QPalette()
-            palette.setColor(QPalette.ColorRole.WindowText, colour)
-            self.setPalette(palette)
 
 
 class OptionsForm(QWidget):
@@ -76,6 +65,8 @@ class OptionsForm(QWidget):
 
     edited = Signal(str, object)
     """A key, and the value that the user gave it."""
+    refused = Signal(str, str)
+    """A key, and why the text that the user left in it does not parse."""
 
     def __init__(self, options: Mapping[str, Option], parent: QWidget | None = None, *, live: bool = False) -> None:
         super().__init__(parent)
@@ -120,18 +111,16 @@ class OptionsForm(QWidget):
             self.show_error(key, "")
 
     def show_error(self, key: str, message: str) -> None:
-        """Put a message under a field. If it opens with the key, the field's label stands in for that."""
-        if message.startswith(f"{key} "):
-            message = self._options[key].label + message.removeprefix(key)
-        self._messages[key].show_message(message)
+        """Put a message under a field."""
+        self._messages[key].show_message(labelled(message, key, self._options[key]))
 
     def error(self, key: str) -> str:
         """The message under a field; empty if there is none."""
         return self._messages[key].text()
 
     def clear_errors(self) -> None:
-        for message in self._messages.values():
-            message.show_message("")
+        for key in self._messages:
+            self.show_error(key, "")
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """Scrolling past a list must not change it."""
@@ -160,7 +149,7 @@ class OptionsForm(QWidget):
                 self._rows[key].append(unit)
         for widget in self._rows[key]:
             widget.setToolTip(textwrap.fill(option.help, 70))
-        self._messages[key] = MessageLabel(parent=self)
+        self._messages[key] = MessageLabel(self)
         self._grid.addWidget(self._messages[key], row + 1, 0, 1, 3)
 
     def _make_editor(self, key: str, option: Option) -> QWidget:
@@ -202,6 +191,7 @@ class OptionsForm(QWidget):
         except InputError as error:
             if finished:
                 self.show_error(key, str(error))
+                self.refused.emit(key, str(error))
             return
         if value_text(option, value) == self._accepted.get(key) and not self.error(key):
             return
