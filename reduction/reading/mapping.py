@@ -1,6 +1,7 @@
 """The answers to what a file leaves open. Each is a `--set` key, and together they can be saved for the next file."""
 
 import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,19 +10,20 @@ import tomli_w
 
 from reduction.errors import InputError
 from reduction.files import replacing
-from reduction.options import Options, option
+from reduction.options import Options, option, unknown_key
+from reduction.reading.errors import naming
 from reduction.run import RunFacts
 
-FORMAT_VERSION = 1
-_LARGEST_FILE = 1_000_000
+MAPPING_VERSION = 1
+_LARGEST_MAPPING = 1_000_000
 
 
 @dataclass(frozen=True)
-class Layout(Options):
-    """How to read a file. An empty field is taken from the file itself."""
+class FileOptions(Options):
+    """How to read a file. An empty field is taken from the file itself, or asked for."""
 
     file_encoding: str | None = option(
-        None, "text", "Encoding", "Such as utf-8, cp1252 or shift_jis. Needed only if names in the file look wrong."
+        None, "text", "Encoding", "Such as cp850 or shift_jis. Needed only if the names in the file look wrong."
     )
     delimiter: str | None = option(
         None, "choice", "Delimiter", "What separates the cells of a row.",
@@ -34,47 +36,60 @@ class Layout(Options):
         None, "text", "Part", "Which sheet, FITS extension or UVHOL block to read, by name or by number from 1."
     )
     columns: tuple[str, ...] = option(
-        (), "names", "Columns", "What each column holds, in order, such as l, m, skip, amplitude, phase_deg."
-    )
+        (), "names", "Columns",
+        "What the columns hold: all in order, as in l, m, skip, re, im, or some by name, as in ch1:re, ch2:im.",
+    )  # fmt: skip
     angle_unit: str | None = option(
-        None, "choice", "Angle unit", "The unit of pointing columns and grid steps that do not name one.",
-        choices=("cosine", "rad", "deg", "arcmin", "arcsec"),
+        None, "choice", "Angle unit", "For pointing columns and grid steps that do not name their unit.",
+        choices=("cosine", "rad", "deg", "arcmin", "arcsec", "lambda/d"),
+    )  # fmt: skip
+    grid_diameter_m: float | None = option(
+        None, "number", "D in λ/D", "The diameter meant by angles that are in units of λ/D.",
+        unit="m", low=0.01, high=10_000,
     )  # fmt: skip
     amplitude_unit: str | None = option(
-        None, "choice", "Amplitude unit", "For amplitudes that do not name one: a voltage, a power, or dB.",
+        None, "choice", "Amplitude unit", "For amplitudes that do not name their unit: a voltage, its square, or dB.",
         choices=("linear", "power", "db"),
     )  # fmt: skip
     phase_unit: str | None = option(
-        None, "choice", "Phase unit", "For phases that do not name one.", choices=("deg", "rad")
+        None, "choice", "Phase unit", "For phases that do not name their unit.", choices=("deg", "rad")
     )
     offsets_of: str | None = option(
         None, "choice", "Offsets are of the",
-        "Whether offsets say where the source was from the boresight, or the antenna from the source. "
-        "The wrong choice turns the map over.",
-        choices=("source", "antenna"),
+        "Antenna: where it pointed, less the source's position. Source: the opposite. The wrong choice turns the map "
+        "by 180°.",
+        choices=("antenna", "source"),
+    )  # fmt: skip
+    az_offsets_on: str | None = option(
+        None, "choice", "Azimuth offsets on the",
+        "Sky: already multiplied by cos(elevation). Axis: as the encoder turned, which needs the source's elevation.",
+        choices=("sky", "axis"),
     )  # fmt: skip
     phase_file: str | None = option(
-        None, "text", "Phase file", "The matrix or FITS image of phases that goes with a file of amplitudes."
+        None, "text", "Phase file", "The matrix or image of phases that goes with a file of amplitudes."
     )
     grid_step: float | None = option(
-        None, "number", "Grid step", "The angle from one sample of a matrix to the next along l, in the angle unit.",
+        None, "number", "Grid step",
+        "The angle from one sample to the next along a row of a matrix. A negative step reverses the axis.",
         low=-1e6, high=1e6,
     )  # fmt: skip
-    grid_step_m: float | None = option(
-        None, "number", "Grid step along m", "If it differs from the step along l. A negative step reverses an axis.",
+    grid_row_step: float | None = option(
+        None, "number", "Row step", "The angle from one row of a matrix to the next. If empty, it is the grid step.",
         low=-1e6, high=1e6,
     )  # fmt: skip
-    grid_width: float | None = option(
+    grid_row_length: float | None = option(
         None, "number", "Row length", "Samples in each row of a matrix given as one long list. If empty, it is square.",
         low=2, high=1e6,
     )  # fmt: skip
-    grid_rows_along: str = option(
-        "l", "choice", "Rows run along", "The coordinate that changes from one number to the next.", choices=("l", "m")
-    )
-    grid_origin: str | None = option(
-        None, "choice", "Boresight is",
-        "For an even number N of samples, counted from 0: at sample N/2 (after the middle, as for an FFT), at "
-        "N/2 - 1 (before), or between the two.",
+    grid_rows_along: str | None = option(
+        None, "choice", "Rows run along",
+        "The coordinate that changes along a row of a matrix. If empty, l. The wrong choice mirrors the map.",
+        choices=("l", "m"),
+    )  # fmt: skip
+    grid_origin: str = option(
+        "after", "choice", "Boresight",
+        "Of an even number of samples, the boresight is the one just after the middle (as for an FFT), the one just "
+        "before it, or between the two.",
         choices=("after", "before", "between"),
     )  # fmt: skip
     reference_beam_file: str | None = option(
@@ -85,24 +100,42 @@ class Layout(Options):
     )
 
 
-READING_OPTIONS = RunFacts.options() | Layout.options()
+READING_OPTIONS = RunFacts.options() | FileOptions.options()
 
 Answers = dict[str, Any]
-"""Values for some of `READING_OPTIONS`: what a saved mapping holds."""
+"""Values for some of `READING_OPTIONS`: what a mapping holds."""
+
+
+def parse_answers(values: Mapping[str, Any]) -> Answers:
+    """Check reading keys and parse their values, which may be text."""
+    for key in values:
+        if key not in READING_OPTIONS:
+            raise unknown_key(key, READING_OPTIONS)
+    return {key: READING_OPTIONS[key].parse(key, value) for key, value in values.items()}
+
+
+def split_answers(answers: Answers) -> tuple[FileOptions, RunFacts]:
+    """Sort reading keys into how to read the file, and what is known about the run."""
+    facts = {key: value for key, value in answers.items() if key in RunFacts.options()}
+    return FileOptions(**{key: value for key, value in answers.items() if key not in facts}), RunFacts(**facts)
 
 
 def load_mapping(path: Path | str) -> Answers:
     """The reading keys in a saved mapping."""
-    try:
-        with Path(path).open("rb") as file:
-            answers = tomllib.loads(file.read(_LARGEST_FILE).decode("utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
-    answers.pop("mapping_version", None)
-    return answers
+    with naming(str(path)), Path(path).open("rb") as file:
+        try:
+            values = tomllib.loads(file.read(_LARGEST_MAPPING).decode("utf-8-sig"))
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"it is not a mapping, which is TOML in UTF-8 ({error})") from error
+        version = values.pop("mapping_version", MAPPING_VERSION)
+        if version != MAPPING_VERSION:
+            raise InputError(f"it has mapping_version {version}, and this Holodish reads {MAPPING_VERSION}: update it")
+        return parse_answers(values)
 
 
-def save_mapping(mapping: Answers, path: Path | str) -> None:
-    """Write reading keys as TOML."""
+def save_mapping(mapping: Mapping[str, Any], path: Path | str) -> None:
+    """Write reading keys as TOML, but for the phase file, which belongs to one run alone."""
+    kept = {key: value for key, value in parse_answers(mapping).items() if value not in (None, ())}
+    kept.pop("phase_file", None)
     with replacing(Path(path)) as temporary:
-        temporary.write_text(tomli_w.dumps({"mapping_version": FORMAT_VERSION} | mapping), encoding="utf-8")
+        temporary.write_text(tomli_w.dumps({"mapping_version": MAPPING_VERSION} | kept), encoding="utf-8")

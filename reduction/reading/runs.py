@@ -1,52 +1,123 @@
-"""Reading a run from a file."""
+"""Reading a run from a file of any supported format."""
 
 import hashlib
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from reduction.arrays import Progress, no_progress
+from reduction.arrays import Floats, Progress, no_progress
 from reduction.errors import InputError
-from reduction.reading.mapping import READING_OPTIONS, Answers
-from reduction.run import Run, RunFacts, Samples
+from reduction.reading.columns import Chosen, Roles, choose_columns, column_roles
+from reduction.reading.errors import naming
+from reduction.reading.formats import beside, open_file, with_phases
+from reduction.reading.grids import Grid, grid_table
+from reduction.reading.keys import file_keys
+from reduction.reading.mapping import READING_OPTIONS, Answers, parse_answers, split_answers
+from reduction.reading.patterns import read_feed_phase, read_reference_table
+from reduction.reading.pointing import pointing_of
+from reduction.reading.samples import doubts, read_columns, samples_of
+from reduction.reading.table import Table
+from reduction.reading.truncation import check_ending
+from reduction.run import Run
 
 READING_KEYS = frozenset(READING_OPTIONS)
+
+
+@dataclass(eq=False)
+class Reading:
+    """How far the reading of a file got: a run or a problem, and what was learned on the way."""
+
+    grid: Grid | None = None
+    paired: bool = False
+    """Whether the phases are, or must be, in a second file."""
+    table: Table | None = None
+    answers: Answers = field(default_factory=dict)
+    """Every key in force, from whatever source."""
+    roles: Roles = field(default_factory=list)
+    chosen: Chosen = field(default_factory=dict)
+    pointing: Floats | None = None
+    run: Run | None = None
+    problem: InputError | None = None
 
 
 def read_run(
     path: Path | str,
     *,
-    mapping: Answers | None = None,
+    mapping: Mapping[str, Any] | None = None,
     values: Mapping[str, Any] | None = None,
     progress: Progress = no_progress,
 ) -> Run:
-    """Read a run file. `values` override `mapping`, which overrides the file's own keys."""
-    path = Path(path)
+    """Read a run from text, a workbook, UVHOL, FITS, NumPy arrays or a pair of matrices.
+
+    `values` override the file's own keys, and `mapping` fills in what the file leaves out. Both hold reading keys.
+    Raises `AmbiguousFile` if a key is needed to settle how to read the file, and `InputError` if it cannot be read.
+    """
+    return _read(Path(path), mapping or {}, values or {}, progress, Reading())
+
+
+def try_reading(path: Path, mapping: Mapping[str, Any], values: Mapping[str, Any], progress: Progress) -> Reading:
+    """As `read_run`, but a refusal is part of the result."""
+    reading = Reading()
     try:
-        raw = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
-    lines = raw.decode().splitlines()
-    pairs = (line[1:].partition("=") for line in lines if line.startswith("#") and "=" in line)
-    keys = {key.strip(): value for key, _, value in pairs} | dict(mapping or {}) | dict(values or {})
-    header, *rows = (line for line in lines if line and not line.startswith("#"))
-    names = header.split(",")
-    kinds = {names.index("kind"): lambda word: word == "boresight"} if "kind" in names else None
-    column = dict(zip(names, np.loadtxt(rows, delimiter=",", converters=kinds).T, strict=True))
-    if "re" in column:
-        value = column["re"] + 1j * column["im"]
-    else:
-        amplitude = column["amplitude"] if "amplitude" in column else 10 ** (column["amplitude_db"] / 20)
-        value = amplitude * np.exp(
-            1j * (column["phase_rad"] if "phase_rad" in column else np.radians(column["phase_deg"]))
-        )
-    direct = "l" in column
-    pointing = np.stack([column["l"], column["m"]] if direct else np.radians([column["az_deg"], column["el_deg"]]), 1)
-    marks = {name: column[name] != 0 for name in ("kind", "flag", "attenuated") if name in column}
-    samples = Samples(
-        pointing, value, "lm" if direct else "azel", column.get("time_s"), marks.get("kind"), column.get("sigma"),
-        marks.get("flag"), marks.get("attenuated"),
-    )  # fmt: skip
-    return Run(samples, RunFacts().with_values(keys), path.name, hashlib.sha256(raw).hexdigest())
+        reading.run = _read(path, mapping, values, progress, reading)
+    except InputError as error:
+        reading.problem = error.with_traceback(None)
+    return reading
+
+
+def _read(
+    path: Path, mapping: Mapping[str, Any], values: Mapping[str, Any], progress: Progress, reading: Reading
+) -> Run:
+    mapping, values = parse_answers(mapping), parse_answers(values)
+    with naming(str(path)), np.errstate(all="ignore"):
+        table, warnings = _open(path, mapping, values, progress, reading)
+        options, facts = split_answers(reading.answers)
+        reading.roles, _ = column_roles(table, ())  # To show, should the columns key not fit this file.
+        reading.roles, about_roles = column_roles(table, options.columns)
+        reading.chosen = choose_columns(table, reading.roles)
+        columns, contents = read_columns(table, reading.chosen, progress)
+        reading.pointing = pointing_of(columns, options, facts)
+        samples = samples_of(columns, reading.pointing, options)
+        warnings += [*table.warnings, *about_roles, *contents.warnings, *doubts(columns, options)]
+        warnings += check_ending(samples.pointing, contents.ending)
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        reference, feed = options.reference_beam_file, options.feed_phase_file
+        return Run(
+            samples, facts, path.name, digest, tuple(warnings),
+            reference_table=read_reference_table(beside(path, reference)) if reference else None,
+            feed_phase=read_feed_phase(beside(path, feed)) if feed else None,
+        )  # fmt: skip
+
+
+def _open(
+    path: Path, mapping: Answers, values: Answers, progress: Progress, reading: Reading
+) -> tuple[Table, list[str]]:
+    """The file as a table, and warnings about its keys."""
+    reading.answers = mapping | values
+    opened = open_file(path, split_answers(reading.answers)[0], progress)
+    if isinstance(opened, Grid):
+        reading.grid, reading.paired = opened, not opened.layers[0][0]
+        reading.answers, _ = _settle_keys(opened, mapping, values)
+        reading.grid = with_phases(path, opened, split_answers(reading.answers)[0], progress)
+        opened = grid_table(reading.grid, split_answers(reading.answers)[0])
+    reading.table = opened
+    reading.answers, warnings = _settle_keys(opened, mapping, values)
+    for key, (value, warning) in opened.assumed.items():
+        if key not in reading.answers:
+            reading.answers[key] = value
+            warnings.append(warning)
+    return opened, warnings
+
+
+def _settle_keys(opened: Table | Grid, mapping: Answers, values: Answers) -> tuple[Answers, list[str]]:
+    own, warnings = file_keys(opened.notes, opened.decimal_comma, values)
+    warnings += [
+        f"The file's own {key} ({own[key]}) was used, not the mapping's ({mapping[key]})."
+        for key in own
+        if mapping.get(key, own[key]) != own[key]
+    ]
+    return mapping | own | values, warnings

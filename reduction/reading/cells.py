@@ -1,0 +1,90 @@
+"""What one cell of text means. Every reader here gives a float, or raises ValueError."""
+
+import math
+import re
+from collections.abc import Callable
+from datetime import UTC, datetime
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reduction.arrays import Floats
+
+CellType = Literal["number", "time", "kind", "mark"]
+CellReader = Callable[[str], float]
+
+EXPECTED: dict[CellType, str] = {
+    "number": "a number",
+    "time": "a number, hh:mm:ss or an ISO date and time",
+    "kind": "map or boresight",
+    "mark": "0 or 1, or true or false",
+}
+SWAP_MARKS = str.maketrans(",.", ".,")
+CLOCK = re.compile(r"(\d{1,2}):(\d\d):(\d\d(?:[.,]\d*)?)")
+
+_NUMBER = re.compile(r"[-+−]?(\d[\d.,]*\d|\d\.?|[.,]\d+)([eEdD][-+−]?\d+)?")
+_MISSING = re.compile(
+    r"|n/?a|null|none|<na>|[-–—]+|\*+|\?|#n/a|#num!|#div/0!|#value!|[-+]?(nan|inf|infinity|nan\(ind\)|1\.#[a-z]+0*)",
+    re.I,
+)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([, '’\u00a0\u202f]\d{3})+(\.\d*)?")
+_BARE_EXPONENT = re.compile(r"([-+]?\d?\.\d+)([-+]\d{3})")
+_SPELLINGS = str.maketrans({"d": "e", "D": "e", "−": "-", "_": "?"})
+_KINDS = {"": 0.0, "map": 0.0, "scan": 0.0, "raster": 0.0, "boresight": 1.0, "bore": 1.0}
+_MARKS = dict.fromkeys(("", "false", "f", "no", "n", "off"), 0.0) | dict.fromkeys(("true", "t", "yes", "y", "on"), 1.0)
+
+
+def looks_numeric(cell: str) -> bool:
+    """Whether a cell is a number with either decimal mark."""
+    return _NUMBER.fullmatch(cell.strip()) is not None
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or one of the ways that programs write "no value"."""
+    return _MISSING.fullmatch(cell.strip()) is not None
+
+
+def read_number(cell: str, *, comma: bool = False, certain: bool = False) -> float:
+    """A number, or NaN if it is missing. 1,234 is read as thousands only if the decimal mark is `certain`."""
+    text = (cell.translate(SWAP_MARKS) if comma else cell).strip()
+    try:
+        return float(text.translate(_SPELLINGS))
+    except ValueError:
+        if is_missing(cell):
+            return math.nan
+        if _GROUPED.fullmatch(text) and (certain or "." in text or "," not in text):
+            return float(re.sub(r"[^-\d.]", "", text))
+        if fortran := _BARE_EXPONENT.fullmatch(text):  # Fortran drops the E from an exponent of three digits.
+            return float("e".join(fortran.groups()))
+        raise
+
+
+def cell_reader(cell_type: CellType, number: CellReader = read_number) -> CellReader:
+    """The reader for a type of cell, given the one for plain numbers."""
+
+    def time(cell: str) -> float:
+        if ":" not in cell:
+            return number(cell)
+        if clock := CLOCK.fullmatch(cell.strip()):
+            return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
+        moment = datetime.fromisoformat(cell.strip())
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+    def kind(cell: str) -> float:
+        if (word := cell.strip().lower()) not in _KINDS:
+            raise ValueError(cell)
+        return _KINDS[word]
+
+    def mark(cell: str) -> float:
+        word = cell.strip().lower()
+        return _MARKS[word] if word in _MARKS else number(cell)
+
+    readers: dict[CellType, CellReader] = {"number": number, "time": time, "kind": kind, "mark": mark}
+    return readers[cell_type]
+
+
+def read_words(words: NDArray[Any], reader: CellReader) -> Floats:
+    """Read an array of texts, each distinct one only once."""
+    distinct, which = np.unique(words, return_inverse=True)
+    return np.array([reader(word) for word in distinct.astype(str).tolist()], float)[which]

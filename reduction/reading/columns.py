@@ -1,0 +1,146 @@
+"""Deciding which column holds what: from the headings, the format, and the `columns` key."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from reduction.errors import InputError
+from reduction.reading.cells import cell_reader, read_number
+from reduction.reading.errors import ambiguous, quoted
+from reduction.reading.names import RUN_QUANTITIES, UNKNOWN_UNIT, Role, recognise
+from reduction.reading.table import Table
+
+SKIP = "skip"
+POINTINGS = (("l", "m"), ("minus_l", "m"), ("az", "el"), ("xel_offset", "el_offset"), ("az_offset", "el_offset"))
+VALUES = (("re", "im"), ("complex",), ("amplitude", "phase"))
+_OPTIONAL = ("time", "kind", "sigma", "flag", "attenuated")
+_STATED = -1
+
+Roles = list[Role | None]
+"""One for each column; None is a column that is not read."""
+Chosen = dict[str, tuple[int, Role]]
+"""The column that holds each quantity in use."""
+
+
+def column_roles(table: Table, stated: Sequence[str]) -> tuple[Roles, list[str]]:
+    """The role of every column, and warnings. `stated` is the `columns` key."""
+    found = [recognise(name) for name in table.roles or table.names]
+    warnings = []
+    for index, role in enumerate(found):
+        if index in table.complex_columns:
+            found[index] = Role("complex")
+        elif role and (fault := _unusable(table, index, role)):
+            found[index] = None
+            warnings.append((index, f"The {table.title(index)} was not used: {fault}."))
+    roles = list(found)
+    said = _stated_columns(table, stated)
+    for index, text in said.items():
+        role, guess = _stated_role(text), found[index]
+        if role and guess and role.quantity == guess.quantity:
+            role = replace(role, unit=role.unit or guess.unit)
+        roles[index] = role
+        if role and guess and guess.rank < 2 and not table.roles and str(role) != str(guess):
+            warnings.append((-1, f"The {table.title(index)} was read as {role}, as the columns key says."))
+    return roles, [text for index, text in warnings if index not in said]
+
+
+def _unusable(table: Table, index: int, role: Role) -> str | None:
+    """Why an optional column with a familiar name must be left out, if it must."""
+    if role.quantity in _OPTIONAL and role.unit == UNKNOWN_UNIT:
+        return "its unit is not known"
+    if role.quantity == "time" and role.unit is None:
+        read = cell_reader("time", lambda cell: read_number(cell.replace(",", ".")))
+        try:
+            for row in table.preview[:3]:
+                read(row[index] if index < len(row) else "")
+        except ValueError:
+            return "times must be numbers, hh:mm:ss, or ISO dates and times"
+    return None
+
+
+def _stated_columns(table: Table, stated: Sequence[str]) -> dict[int, str]:
+    if not any(":" in item for item in stated):
+        named = len(table.names)
+        while named > len(stated) and not any(any(row[named - 1 : named]) for row in table.preview):
+            named -= 1
+        if stated and len(stated) != named:
+            raise ambiguous(f"it has {named} columns, but {len(stated)} are listed", "columns", _example(named))
+        return dict(enumerate(stated))
+    headings = [name.lower() for name in table.names]
+    said = {}
+    for item in stated:
+        heading, _, role = item.rpartition(":")
+        if headings.count(heading.strip().lower()) != 1:
+            raise ambiguous(f"it has no single column named {quoted(heading or item)}", "columns", "HEADING:ROLE,...")
+        said[headings.index(heading.strip().lower())] = role
+    return said
+
+
+def _stated_role(text: str) -> Role | None:
+    if text.strip().lower() == SKIP:
+        return None
+    role = recognise(text)
+    if role is None:
+        known = ", ".join([*RUN_QUANTITIES, SKIP])
+        raise InputError(f"columns: {quoted(text)} is none of {known}, with or without a unit", "columns")
+    return replace(role, rank=_STATED)
+
+
+def choose_columns(table: Table, roles: Roles) -> Chosen:
+    """One pair of pointing columns, one form of the value, and whichever optional columns there are."""
+    present = {role.quantity for role in roles if role}
+    optional = [quantity for quantity in _OPTIONAL if quantity in present]
+    needed = [*best_group(table, roles, POINTINGS), *best_group(table, roles, VALUES), *optional]
+    return {quantity: only_column(table, roles, quantity) for quantity in needed}
+
+
+def best_group(table: Table, roles: Roles, groups: Sequence[tuple[str, ...]]) -> tuple[str, ...]:
+    """The first group of quantities that is all there. Stated columns come before named ones, and weak names last."""
+    ranks = {role.quantity: role.rank for role in sorted(filter(None, roles), key=lambda role: -role.rank)}
+    complete = [group for group in groups if all(quantity in ranks for quantity in group)]
+    if complete:
+        return min(
+            complete, key=lambda group: (min(ranks[q] for q in group) > _STATED, max(ranks[q] for q in group) == 2)
+        )
+    if not any(table.names) and not any(roles):
+        guess = _guess(table)
+        raise ambiguous("it has no header to say what its columns hold", "columns", _example(len(roles), guess), guess)
+    wanted = "l and m, or az and el" if groups is POINTINGS else "re and im, or amplitude and phase"
+    headings = ", ".join(quoted(name) for name in table.names[:12] if name)
+    cause = f"no columns give {wanted}" + (f" (the headings are {headings})" if headings else "")
+    raise ambiguous(cause, "columns", _example(len(roles)))
+
+
+def only_column(table: Table, roles: Roles, quantity: str) -> tuple[int, Role]:
+    """The column with the best claim to a quantity. Two with equal claims are a question."""
+    claims = [(index, role) for index, role in enumerate(roles) if role and role.quantity == quantity]
+    ranks = [(role.rank, role.unit is None and quantity == "time") for _, role in claims]
+    best = [claim for claim, rank in zip(claims, ranks, strict=True) if rank == min(ranks)]
+    if len(best) > 1:
+        first, second = (table.title(index) for index, _ in best[:2])
+        raise ambiguous(f"both {first} and {second} could be {quantity}", "columns", _example(len(roles)))
+    return best[0]
+
+
+def _guess(table: Table) -> str | None:
+    """The usual order: two coordinates, then a value whose form shows in the signs of the third column."""
+    if len(table.names) < 4:
+        return None
+    negative = [row[2].startswith("-") for row in table.preview if len(row) > 2]
+    value = "amplitude_db,phase" if all(negative) else "re,im" if any(negative) else "amplitude,phase"
+    return f"l,m,{value}" + f",{SKIP}" * (len(table.names) - 4)
+
+
+def _example(width: int, guess: str | None = None) -> str:
+    listed = guess or "l,m,re,im" + f",{SKIP}" * min(width - 4, 8)
+    return listed + " (a role for each column, in the file's order)"
+
+
+def columns_key(table: Table, roles: Roles) -> tuple[str, ...]:
+    """The `columns` key that gives these roles: by heading if it can be, so that it holds for any column order."""
+    texts = [str(role or SKIP) for role in roles]
+    found = column_roles(table, ())[0]
+    changed = [index for index, text in enumerate(texts) if text != str(found[index] or SKIP)]
+    headings = [name.lower() for name in table.names]
+    if table.roles or any(not (name := headings[i]) or "," in name or headings.count(name) > 1 for i in changed):
+        return tuple(texts)
+    return tuple(f"{table.names[index]}:{texts[index]}" for index in changed)

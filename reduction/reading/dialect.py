@@ -1,0 +1,149 @@
+"""Working out, from the top of a text, how its rows are written and where the table starts."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from reduction.errors import InputError
+from reduction.reading.cells import is_missing, looks_numeric
+from reduction.reading.errors import ambiguous, quoted
+from reduction.reading.limits import check_columns
+from reduction.reading.mapping import FileOptions
+from reduction.reading.names import recognise, unit_of
+
+DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
+COMMENT_MARKS = ("#", "%", "!", "//")
+
+_COMMENT = re.compile(r"""[\s,;"']*(#(?!N/A|NUM!|DIV/0!|VALUE!)|%|!|//)""")
+_SAMPLE_LINES = 24
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str
+    """A key of `DELIMITERS`."""
+    decimal_comma: bool = False
+    decimal_stated: bool = False
+
+    def split(self, line: str) -> list[str]:
+        """The cells of a line, unquoted and trimmed."""
+        if self.delimiter == "space":
+            return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)] if '"' in line else line.split()
+        separator = DELIMITERS[self.delimiter]
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if '"' in line else None
+        except csv.Error:
+            cells = None
+        return [cell.strip() for cell in cells or line.split(separator)]
+
+
+@dataclass(frozen=True)
+class Heading:
+    names: tuple[str, ...]
+    start: int
+    """The index of the first line after the header, or of the first row if there is no header."""
+    line: str = ""
+
+
+def is_comment(line: str) -> bool:
+    return _COMMENT.match(line) is not None
+
+
+def count_numbers(cells: Sequence[str]) -> int:
+    return sum(map(looks_numeric, cells))
+
+
+def sample_rows(head: Sequence[str]) -> list[str]:
+    """Some lines that are likely to be rows of the table: well down from the top, and holding digits."""
+    return [line for line in head if re.search(r"\d", line) and not is_comment(line)][-_SAMPLE_LINES:]
+
+
+def find_dialect(sample: Sequence[str], options: FileOptions) -> Dialect:
+    delimiter = options.delimiter or _find_delimiter(sample)
+    if options.decimal_mark:
+        return Dialect(delimiter, options.decimal_mark == "comma", decimal_stated=True)
+    numbers = [cell for line in sample for cell in Dialect(delimiter).split(line) if looks_numeric(cell)]
+    marked = [cell for cell in numbers if "," in cell or "." in cell]
+    telling = [cell for cell in marked if not re.fullmatch(r"[-+]?[1-9]\d{0,2}([.,]\d{3})+", cell)]
+    if not telling and (doubtful := next((cell for cell in marked if "," in cell), None)):
+        raise ambiguous(
+            f"the comma in {quoted(doubtful)} may mark decimals or thousands", "decimal_mark", "comma (or point)"
+        )
+    return Dialect(delimiter, 2 * sum(cell.rfind(",") > cell.rfind(".") for cell in telling) > len(telling))
+
+
+def _find_delimiter(sample: Sequence[str]) -> str:
+    """The first delimiter that cuts most lines into three numbers or more, else the one that finds most numbers.
+
+    Decimal commas cannot fake the first: cut at them, a row gives at most two numbers.
+    """
+    totals = {}
+    for name in DELIMITERS:
+        counts = [count_numbers(Dialect(name).split(line)) for line in sample]
+        if 2 * sum(count >= 3 for count in counts) > len(counts):
+            return name
+        totals[name] = sum(counts)
+    if max(totals.values()) == totals["tab"] and not any("\t" in line for line in sample):
+        return "space"
+    return max(totals, key=lambda name: totals[name])
+
+
+def find_heading(head: Sequence[str], sample: Sequence[str], dialect: Dialect) -> Heading:
+    """The header is the line above the rows that names most columns. It may be a comment, and have units beneath."""
+    rows = [cells for cells in map(dialect.split, sample) if count_numbers(cells)]
+    if not rows:
+        raise InputError("it has no rows of numbers")
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    check_columns(width)
+    numbers = Counter(map(count_numbers, rows)).most_common(1)[0][0]
+    first = next(index for index, line in enumerate(head) if _is_row(line, dialect, numbers))
+    above = {index: _names(head[index], dialect, width) for index in range(max(first - 20, 0), first)}
+    scores = {index: _score(head[index], names, width) for index, names in above.items()}
+    best = max(reversed(scores), key=lambda index: scores[index], default=None)
+    if best is None or not scores[best]:
+        return Heading(("",) * width, first)
+    names, start = above[best], best + 1
+    if best + 1 in above and _are_units(units := above[best + 1], names):
+        names = [
+            f"{name} ({unit.strip('()[]')})" if unit else name
+            for name, unit in zip(names, [*units, *names], strict=False)
+        ]
+        start += 1
+    return Heading((*names, *[""] * (width - len(names))), start, head[best])
+
+
+def _is_row(line: str, dialect: Dialect, numbers: int) -> bool:
+    """Whether a line has about as many numbers, or gaps for them, as the rows do."""
+    if is_comment(line):
+        return False
+    cells = dialect.split(line)
+    found, gaps = count_numbers(cells), sum(map(is_missing, filter(None, cells)))
+    words = sum(map(bool, cells)) - found - gaps
+    return found >= numbers or (found + gaps > max(words, numbers / 2) and not re.fullmatch(r"[-\s,;|]*", line))
+
+
+def _names(line: str, dialect: Dialect, width: int) -> list[str]:
+    if is_comment(line):
+        line = re.sub(r"""^\s*("?)[#%!/]+ *(columns? *[:=])?""", r"\1", line, flags=re.I)
+    names = dialect.split(line)
+    if dialect.delimiter == "space" and len(names) != width:
+        with_units = re.findall(r"[^\s(\[,]+(?:\s*[(\[][^)\]]*[)\]])?", line)
+        names = with_units if len(with_units) == width else re.split(r"\s{2,}|\t", line.strip())
+    return names
+
+
+def _score(line: str, names: Sequence[str], width: int) -> int:
+    """How much a line looks like the header: 0 for not at all."""
+    known = len({role.quantity for name in names if (role := recognise(name))}) if len(names) < 200 else 0
+    filled = sum(bool(re.search(r"[^\W\d]", name)) and not looks_numeric(name) for name in names)
+    if len(names) == width and "=" not in line and (known >= 2 or (filled > width / 2 and not is_comment(line))):
+        return 1 + known + (not is_comment(line))
+    if known >= 3 and not is_comment(line):
+        return known
+    return int(len(names) == width == filled and known > 0)
+
+
+def _are_units(cells: Sequence[str], names: Sequence[str]) -> bool:
+    return len(cells) == len(names) and any(map(unit_of, cells)) and not count_numbers([c for c in cells if c != "1"])

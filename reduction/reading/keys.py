@@ -1,0 +1,91 @@
+"""The `# key = value` lines of a file: reading them, and telling a mistyped key from an ordinary comment."""
+
+import difflib
+import re
+from collections.abc import Collection, Iterable
+
+from reduction.errors import InputError
+from reduction.reading.cells import looks_numeric, read_number
+from reduction.reading.errors import quoted
+from reduction.reading.mapping import READING_OPTIONS, Answers
+from reduction.reading.names import unit_of
+from reduction.reading.table import Note
+
+# The rest say how to find the table, so they cannot come from inside it.
+_FILE_KEYS = [key for key in READING_OPTIONS if key not in ("file_encoding", "delimiter", "file_part", "columns")]
+_FILE_KEYS.remove("decimal_mark")
+_PADDING = " \t,;|\"'\u00a0"
+_ASSIGNMENT = re.compile(r"([^\W\d][\w ()\[\]-]{0,50}?)[\t,;|\"']*\s*=(.*)")
+_LOOSE_ASSIGNMENT = re.compile(r"(\w+_\w+|\w[\w ]{0,40} ?[(\[]\w+[)\]])[\"']?\s*[:\t,;|](.*)")
+_UNIT_ENDING = re.compile(r"_([kmg]?hz|[kcmu]?m|deg|degrees|rad|arcmin|arcsec|m?s|db)$")
+_SHORT_FORMS = {
+    "freq": "frequency_ghz",
+    "distance": "transmitter_distance_m",
+    "defocus": "feed_defocus_m",
+    "sign": "phase_sign",
+}
+
+
+def assignment(text: str) -> tuple[str, str] | None:
+    """The (key, value) on a line, without the quotes and empty cells that a spreadsheet adds."""
+    text = text.lstrip(_PADDING + "#%!/")
+    strict = _ASSIGNMENT.match(text)
+    found = strict or _LOOSE_ASSIGNMENT.match(text)
+    if found is None:
+        return None
+    key = "_".join(re.findall(r"[^\W_]+", found[1].lower()))
+    value = re.split(r"\s#", found[2])[0].strip(_PADDING)
+    return (key, value) if strict or key in _FILE_KEYS or looks_numeric(value) else None
+
+
+def file_keys(notes: Iterable[Note], decimal_comma: bool, given: Collection[str]) -> tuple[Answers, list[str]]:
+    """The keys that a file sets, and warnings. A fault in a line is no error if its key is `given` another way."""
+    keys: Answers = {}
+    warnings = []
+    for note in notes:
+        key, text = assignment(note.text) or ("", "")
+        if key in _FILE_KEYS and key not in given:
+            value = _value(note, key, text, decimal_comma)
+            if keys.setdefault(key, value) != value:
+                raise InputError(f"{note.place} sets {key} again, to another value: keep one run to a file", key)
+        elif key in _FILE_KEYS or not key:
+            continue
+        elif (meant := _meant(key, text)) and meant not in given:
+            raise InputError(f"{note.place} has the unknown key {quoted(key)}: did you mean {meant}?", meant)
+        elif re.search(r"\w_\w", note.text.partition("=")[0]) or looks_numeric(text):
+            warnings.append(f"{note.place.capitalize()} was taken as a comment: {quoted(key)} is not a run-file key.")
+    return keys, warnings[:5]
+
+
+def _value(note: Note, key: str, text: str, decimal_comma: bool) -> object:
+    described = READING_OPTIONS[key]
+    if described.kind == "number" or key == "phase_sign":
+        text = _plain_number(text, described.unit, decimal_comma)
+    try:
+        return described.parse(key, text)
+    except InputError as error:
+        raise InputError(f"{note.place}: {error}", key) from None
+
+
+def _plain_number(text: str, unit: str, decimal_comma: bool) -> str:
+    """A number as Python spells it, without its unit if that is the key's own; else the text, to be refused."""
+    found = re.fullmatch(r"(.*?\d\.?)\s*([^\d\s.,]*)", text)
+    if found is None or (found[2].lower() not in ("", unit.lower()) and (unit_of(found[2]) or "") != unit_of(unit)):
+        return text
+    may_be_thousands = re.fullmatch(r"[1-9]\d{0,2},\d{3}", found[1]) and not decimal_comma
+    comma = "," in found[1] and found[1].rfind(",") > found[1].rfind(".") and not may_be_thousands
+    try:
+        return repr(read_number(found[1], comma=comma))
+    except ValueError:
+        return text
+
+
+def _meant(key: str, value: str) -> str | None:
+    """The key that an unknown one is a slip for: a near spelling, or the same name with another unit or none."""
+    if near := difflib.get_close_matches(key, _FILE_KEYS, n=1, cutoff=0.84):
+        return near[0]
+    if not re.match(r"[-+−]?[.,]?\d", value):
+        return None
+    stems = {_UNIT_ENDING.sub("", known): known for known in _FILE_KEYS} | _SHORT_FORMS
+    near = difflib.get_close_matches(_UNIT_ENDING.sub("", key), stems, n=1, cutoff=0.8)
+    return stems[near[0]] if near else None

@@ -1,0 +1,37 @@
+"""Which reading keys matter for a given file, so that the dialog asks only those."""
+
+from reduction.reading.names import UNKNOWN_UNIT
+from reduction.reading.runs import Reading
+
+_STEP_KEYS = ("grid_step", "grid_row_step", "grid_rows_along", "grid_origin", "angle_unit")
+_UNIT_KEYS = {
+    "m": "angle_unit",
+    "el": "angle_unit",
+    "el_offset": "angle_unit",
+    "amplitude": "amplitude_unit",
+    "phase": "phase_unit",
+}
+
+
+def open_questions(reading: Reading) -> set[str]:
+    """The keys that the file itself does not settle, whether or not they have been answered yet."""
+    keys = {reading.problem.key} if reading.problem and reading.problem.key else set()
+    if grid := reading.grid:
+        if not grid.axes:
+            keys.update(_STEP_KEYS)
+        if grid.layers[0][1].ndim == 1:
+            keys.add("grid_row_length")
+        if reading.paired:
+            keys.add("phase_file")
+    keys |= {
+        _UNIT_KEYS[role.quantity]
+        for _, role in reading.chosen.values()
+        if role.quantity in _UNIT_KEYS and role.unit in (None, UNKNOWN_UNIT)
+    }
+    if "el_offset" in reading.chosen:
+        keys.add("offsets_of")
+    if "az_offset" in reading.chosen:
+        keys.add("az_offsets_on")
+    if reading.answers.get("angle_unit") == "lambda/d":
+        keys.add("grid_diameter_m")
+    return keys

@@ -1,0 +1,155 @@
+"""Parsing rows of text into numbers: NumPy takes a block that is in order, and the rest go line by line."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from reduction.arrays import Floats
+from reduction.errors import InputError
+from reduction.reading.cells import EXPECTED, SWAP_MARKS, cell_reader, looks_numeric, read_number, read_words
+from reduction.reading.dialect import COMMENT_MARKS, DELIMITERS, Dialect, Heading, count_numbers, is_comment
+from reduction.reading.errors import ambiguous, quoted
+from reduction.reading.limits import check_samples
+from reduction.reading.lines import Block
+from reduction.reading.table import Contents, Ending, Note, Wanted
+
+_RULE = re.compile(r"[-=_+\s,;|\"]*")
+_END_COMMENT = re.compile(r'\s#\s[^"]*$')
+_FORTRAN = str.maketrans("dD", "ee")
+_LINES_TO_COMPARE = 1000
+
+
+class RowParser:
+    """Collects the wanted columns from block after block, and refuses any row that it cannot be sure of."""
+
+    def __init__(
+        self,
+        dialect: Dialect,
+        heading: Heading,
+        wanted: Wanted,
+        *,
+        least_cells: int,
+        split: Callable[[str], list[str]] | None = None,
+        place: str = "line",
+    ) -> None:
+        self._dialect, self._heading, self._wanted = dialect, heading, wanted
+        self._least_cells, self._split, self._place = least_cells, split or dialect.split, place
+        number = partial(read_number, comma=dialect.decimal_comma, certain=dialect.decimal_stated)
+        self._readers = {index: cell_reader(cell_type, number) for index, cell_type in wanted.items()}
+        self._pieces: list[Floats] = [np.empty((0, len(wanted)))]
+        self._count = 0
+        self._ending: Ending = "closed"
+        self._recent: list[str] = []
+        self._footer: Note | None = None
+        self._warnings: list[str] = []
+        self.comments: list[Note] = []
+        """Those met between the rows that may hold a key."""
+
+    def add(self, block: Block) -> None:
+        rows = None if self._footer else self._whole_block(block.lines)
+        if rows is None:
+            rows = self._line_by_line(block)
+        self._pieces.append(rows)
+        self._count += len(rows)
+        # Judging by the part read so far refuses a file that is far too long at once.
+        check_samples(max(self._count, self._count / block.fraction / 2 if block.fraction else 0))
+        self._recent = (self._recent + block.lines)[-_LINES_TO_COMPARE:]
+        if block.unfinished and not self._footer and not is_comment(block.lines[-1]):
+            self._ending = self._open_ending()
+
+    def contents(self) -> Contents:
+        if self._footer:
+            self._warnings.append(f"The text from {self._footer.place} on was skipped: {quoted(self._footer.text)}.")
+        columns = {
+            index: np.concatenate([piece[:, position] for piece in self._pieces])
+            for position, index in enumerate(self._wanted)
+        }
+        return Contents(columns, self._ending, tuple(self._warnings))
+
+    def _whole_block(self, lines: list[str]) -> Floats | None:
+        """(rows, wanted columns), or None if any line needs a closer look."""
+        text = "\n".join(filter(None, lines))
+        if not text.strip() or any(mark in text for mark in (*COMMENT_MARKS, "\0")):
+            return None
+        if self._dialect.decimal_comma:
+            if self._dialect.delimiter == "comma":
+                return None
+            text = text.translate(SWAP_MARKS)
+        if "d" in text or "D" in text:
+            text = text.translate(_FORTRAN)  # No word that a kind or a flag may be has a d in it.
+        types = {"number": "f8", "time": "f8", "kind": "U16", "mark": "U16", None: "U1"}
+        record = np.dtype([(str(index), types[self._wanted.get(index)]) for index in range(len(self._heading.names))])
+        delimiter = None if self._dialect.delimiter == "space" else DELIMITERS[self._dialect.delimiter]
+        lines = text.split("\n")
+        try:
+            rows = np.loadtxt(lines, record, comments=None, delimiter=delimiter, quotechar='"', ndmin=1)
+            columns = [
+                rows[str(index)] if types[cell_type] == "f8" else read_words(rows[str(index)], cell_reader(cell_type))
+                for index, cell_type in self._wanted.items()
+            ]
+        except ValueError:
+            return None
+        return np.stack(columns, 1) if len(rows) == len(lines) else None
+
+    def _line_by_line(self, block: Block) -> Floats:
+        rows = []
+        for number, line in enumerate(block.lines, block.first):
+            if is_comment(line):
+                if "=" in line:
+                    self.comments.append(Note(f"{self._place} {number}", line))
+            elif not _RULE.fullmatch(line):
+                cells = self._split(_END_COMMENT.sub("", line) if "#" in line else line)
+                try:
+                    row = self._row(cells)
+                except ValueError:
+                    self._skip_or_refuse(cells, Note(f"{self._place} {number}", line), block)
+                    continue
+                if self._footer:
+                    raise InputError(f"{self._footer.place} is not a row of the table: {quoted(self._footer.text)}")
+                rows.append(row)
+        return np.array(rows, float).reshape(-1, len(self._wanted))
+
+    def _row(self, cells: Sequence[str]) -> list[float]:
+        if not self._fits(cells):
+            raise ValueError
+        return [read(cells[index]) for index, read in self._readers.items()]
+
+    def _fits(self, cells: Sequence[str]) -> bool:
+        return len(cells) >= self._least_cells and not any(cells[len(self._heading.names) :])
+
+    def _skip_or_refuse(self, cells: Sequence[str], line: Note, block: Block) -> None:
+        """Pass a repeated header, and words that may prove to be a footer. Anything else is a garbled row."""
+        if line.text.strip() == self._heading.line.strip():
+            self._warnings[:] = [f"The header comes again at {line.place}. All the rows were taken as one run."]
+        elif self._is_prose(cells, line.text):
+            self._footer = self._footer or line
+        elif block.unfinished and line.place.endswith(f" {block.first + len(block.lines) - 1}"):
+            raise InputError(f"it is cut short: {line.place} stops in the middle of a row")
+        elif not self._fits(cells):
+            raise InputError(f"{line.place} has {len(cells)} cells, where the table has {len(self._heading.names)}")
+        else:
+            raise self._bad_cell(cells, line.place)
+
+    def _is_prose(self, cells: Sequence[str], text: str) -> bool:
+        few_numbers = count_numbers(cells) <= (not self._fits(cells))
+        return few_numbers and text.strip(' \t"')[:1].isalpha() and text.replace("\t", "").isprintable()
+
+    def _bad_cell(self, cells: Sequence[str], place: str) -> InputError:
+        for index, read in self._readers.items():
+            try:
+                read(cells[index])
+            except ValueError:
+                break
+        name = self._heading.names[index]
+        cause = f"{place}, column {quoted(name) if name else index + 1}: {quoted(cells[index])} is not "
+        if self._wanted[index] == "number" and looks_numeric(cells[index]) and not self._dialect.decimal_stated:
+            return ambiguous(cause + "written as the other numbers are", "decimal_mark", "point (or comma)")
+        return InputError(cause + EXPECTED[self._wanted[index]])
+
+    def _open_ending(self) -> Ending:
+        """Clipped, if the last cell has the form of the start of those above it, and of none of them whole."""
+        *above, last = (re.sub(r"\d", "9", (self._split(line) or [""])[-1]).lstrip("+-") for line in self._recent)
+        clipped = last not in above and any(form.startswith(last) for form in above) and len(above) >= 50
+        return "clipped" if clipped and len(self._heading.names) - 1 in self._wanted else "open"

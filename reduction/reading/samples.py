@@ -1,0 +1,127 @@
+"""From the chosen columns of a table to `Samples`, in SI units."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from reduction.arrays import Booleans, Complexes, Floats, Progress
+from reduction.errors import InputError
+from reduction.reading.cells import CLOCK, CellType
+from reduction.reading.columns import Chosen
+from reduction.reading.errors import ambiguous
+from reduction.reading.mapping import FileOptions
+from reduction.reading.names import RADIANS, SECONDS, UNKNOWN_UNIT, VOLTS
+from reduction.reading.table import Column, Contents, Table
+from reduction.run import Samples
+
+_CELL_TYPES: dict[str, CellType] = {"time": "time", "kind": "kind", "flag": "mark", "attenuated": "mark"}
+_DAY_S = SECONDS["day"]
+_TURN = 2 * np.pi * 1.001
+
+
+def read_columns(table: Table, chosen: Chosen, progress: Progress) -> tuple[dict[str, Column], Contents]:
+    """The chosen columns by quantity, with NaN for anything infinite, and what else the reading found."""
+    contents = table.read({index: _CELL_TYPES.get(name, "number") for name, (index, _) in chosen.items()}, progress)
+    columns = {}
+    for quantity, (index, role) in chosen.items():
+        values, unit = contents.columns[index], role.unit
+        if np.iscomplexobj(values) != (quantity == "complex"):
+            raise InputError(f"{table.title(index)} has the wrong type of numbers to be {quantity}", "columns")
+        values[np.isinf(values)] = np.nan
+        if quantity == "time" and (written := _written_times(table, index)):
+            unit, known = "s", np.isfinite(values)
+            if CLOCK.fullmatch(written):
+                values[known] = np.unwrap(values[known], period=_DAY_S)
+        columns[quantity] = Column(table.title(index), values, unit)
+    if not len(values):
+        raise InputError("it has no rows of numbers")
+    return columns, contents
+
+
+def _written_times(table: Table, index: int) -> str | None:
+    return next((row[index] for row in table.preview if index < len(row) and ":" in row[index]), None)
+
+
+def samples_of(columns: dict[str, Column], pointing: Floats, options: FileOptions) -> Samples:
+    value = value_of(columns, options)
+    if not (np.isfinite(value) & np.isfinite(pointing).all(1)).any():
+        raise InputError("no row has both a position and a value")
+    time, sigma = columns.get("time"), columns.get("sigma")
+    if sigma and (sigma.values < 0).any():
+        raise InputError(f"{sigma.title} is negative at sample {np.argmax(sigma.values < 0) + 1}")
+    return Samples(
+        pointing, value, "azel" if "az" in columns else "lm",
+        time_s=time.values * SECONDS[time.unit or "s"] if time else None,
+        boresight=_marks(columns.get("kind")),
+        sigma=_volts(sigma) if sigma else None,
+        flag=_marks(columns.get("flag")),
+        attenuated=_marks(columns.get("attenuated")),
+    )  # fmt: skip
+
+
+def _marks(column: Column | None) -> Booleans | None:
+    return None if column is None else np.nan_to_num(column.values) != 0
+
+
+def _volts(column: Column) -> Floats:
+    return column.values * VOLTS.get(column.unit or "", 1.0)
+
+
+def value_of(columns: dict[str, Column], options: FileOptions) -> Complexes:
+    """The complex voltage of each row; NaN where a part is missing."""
+    if "complex" in columns:
+        return columns["complex"].values
+    if "re" in columns:
+        if columns["re"].unit != columns["im"].unit and UNKNOWN_UNIT in (columns["re"].unit, columns["im"].unit):
+            raise InputError(f"{columns['re'].title} and {columns['im'].title} are in different units")
+        return _volts(columns["re"]) + 1j * _volts(columns["im"])
+    return _amplitude(columns["amplitude"], options) * np.exp(1j * phase_of(columns["phase"], options))
+
+
+def _amplitude(column: Column, options: FileOptions) -> Floats:
+    unit = options.amplitude_unit if column.unit in (None, UNKNOWN_UNIT) else column.unit
+    if unit == "db":
+        return 10 ** (column.values / 20)
+    if unit is None and column.unit == UNKNOWN_UNIT:
+        raise ambiguous(f"{column.title} may be a voltage, a power or in dB", "amplitude_unit", "linear (or power, db)")
+    negative = column.values < 0
+    if negative.any() and options.amplitude_unit != "linear":
+        cause = f"{column.title} is negative at sample {np.argmax(negative) + 1}, as only an amplitude in dB can be"
+        raise ambiguous(cause, "amplitude_unit", "db (or linear)") if unit is None else InputError(cause)
+    return np.sqrt(column.values) if unit == "power" else _volts(column)
+
+
+def phase_of(column: Column, options: FileOptions) -> Floats:
+    """Radians. A phase with no unit is always asked about, with the range as a hint."""
+    unit = options.phase_unit if column.unit in (None, UNKNOWN_UNIT) else column.unit
+    if unit is None:
+        largest = _largest(column.values)
+        cause = f"{column.title} does not say whether it is in degrees or radians (its values reach {largest:.4g})"
+        likely, other = ("deg", "rad") if largest > _TURN else ("rad", "deg")
+        raise ambiguous(cause, "phase_unit", f"{likely} (or {other})", guess=likely)
+    return column.values * RADIANS[unit]
+
+
+def _largest(values: Floats) -> float:
+    return float(np.abs(values[np.isfinite(values)]).max(initial=0))
+
+
+def doubts(columns: dict[str, Column], options: FileOptions) -> Iterator[str]:
+    """Warnings about units that were assumed, or that the numbers speak against."""
+    if (time := columns.get("time")) and time.unit is None:
+        yield f"The {time.title} was taken to be in seconds."
+    if (phase := columns.get("phase")) and len(phase.values) > 100:
+        largest = _largest(phase_of(phase, options))
+        if 3 < np.degrees(largest) < _TURN:
+            yield f"The {phase.title} was read in degrees, but stays within 2π, as radians would."
+        if 175 < largest <= 180 or 355 < largest <= 360:
+            yield f"The {phase.title} was read in radians, but reaches {largest:.0f}, as degrees would."
+    for quantity, key in (
+        ("phase", "phase_unit"),
+        ("amplitude", "amplitude_unit"),
+        ("m", "angle_unit"),
+        ("el", "angle_unit"),
+    ):
+        column, stated = columns.get(quantity), getattr(options, key)
+        if column and stated and column.unit not in (None, UNKNOWN_UNIT, stated):
+            yield f"{key} = {stated} was not used, since {column.title} has its own unit."

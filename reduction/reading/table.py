@@ -1,0 +1,135 @@
+"""The one shape that every format is opened into: named columns that can be read on demand."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reduction.arrays import Progress
+from reduction.errors import InputError
+from reduction.reading.cells import EXPECTED, CellType, cell_reader, read_words
+from reduction.reading.errors import AmbiguousFile, ambiguous, quoted
+from reduction.reading.limits import check_columns, check_samples
+
+PREVIEW_ROWS = 50
+_WORDS_AT_ONCE = 20_000
+
+Ending = Literal["closed", "open", "clipped"]
+"""Whether the last row has its line end, lacks it, or lacks it and stops in what looks like part of a number."""
+Wanted = Mapping[int, CellType]
+"""The columns to read, by index."""
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """The wanted columns by index, each with a row for every sample."""
+
+    columns: dict[int, NDArray[Any]]
+    ending: Ending = "closed"
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Note:
+    """A line of text around the table, which may be a `key = value`."""
+
+    place: str
+    text: str
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A file that is open, but whose columns have no meaning yet."""
+
+    description: str
+    """The format that was found, in words."""
+    names: tuple[str, ...]
+    """The heading of each column, with any unit; empty texts if there is no header."""
+    preview: Sequence[Sequence[str]]
+    read: Callable[[Wanted, Progress], Contents]
+    notes: Sequence[Note] = ()
+    decimal_comma: bool = False
+    roles: tuple[str, ...] = ()
+    """What each column holds, if the format fixes that."""
+    complex_columns: tuple[int, ...] = ()
+    assumed: Mapping[str, tuple[Any, str]] = field(default_factory=dict)
+    """Keys that the format suggests, each with the warning to give if nothing else sets it."""
+    warnings: tuple[str, ...] = ()
+    parts: tuple[str, ...] = ()
+    """The names of the file's sheets or blocks, if it has several."""
+    part: int = 0
+    """Which of them this is."""
+
+    def title(self, index: int) -> str:
+        """A column as a message names it."""
+        return f"column {quoted(self.names[index]) if self.names[index] else index + 1}"
+
+
+def array_table(description: str, columns: Sequence[tuple[str, NDArray[Any]]], **details: Any) -> Table:
+    """The table of named 1-D arrays of one length."""
+    check_columns(len(columns))
+    check_samples(len(columns[0][1]))
+
+    def read(wanted: Wanted, progress: Progress) -> Contents:
+        return Contents({index: _as_numbers(*columns[index], cell_type) for index, cell_type in wanted.items()})
+
+    names, preview = tuple(name for name, _ in columns), first_rows([array for _, array in columns])
+    complex_columns = tuple(index for index, (_, array) in enumerate(columns) if array.dtype.kind == "c")
+    return Table(description, names, preview, read, complex_columns=complex_columns, **details)
+
+
+def first_rows(columns: Sequence[NDArray[Any]]) -> list[tuple[str, ...]]:
+    """The top of some 1-D arrays, as rows of text."""
+    return list(zip(*(map(_as_text, array[:PREVIEW_ROWS].tolist()) for array in columns), strict=True))
+
+
+def _as_text(cell: object) -> str:
+    if isinstance(cell, bytes):
+        return cell.decode("latin-1")
+    return f"{cell:.9g}" if isinstance(cell, float | complex) else str(cell)
+
+
+def _as_numbers(name: str, array: NDArray[Any], cell_type: CellType) -> NDArray[Any]:
+    try:
+        if array.dtype.kind in "SU":
+            pieces = np.array_split(array, len(array) // _WORDS_AT_ONCE + 1)
+            return np.concatenate([read_words(piece, cell_reader(cell_type)) for piece in pieces])
+        if array.dtype.kind == "M" and cell_type == "time":
+            return (array - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        if array.dtype.kind in "biufc" and (cell_type != "kind" or array.dtype.kind == "b"):
+            with np.errstate(all="ignore"):
+                return array.astype(complex if array.dtype.kind == "c" else float)
+    except (ValueError, OverflowError):
+        pass
+    raise InputError(f"every cell of column {quoted(name)} must be {EXPECTED[cell_type]}")
+
+
+class WhichPart(AmbiguousFile):
+    """The file holds several tables."""
+
+    parts: tuple[str, ...] = ()
+
+
+def choose_part(parts: Sequence[str], choice: str | None, what: str) -> int:
+    """The index of the part with that name or number. Several parts and no choice is a question."""
+    if choice is None and len(parts) == 1:
+        return 0
+    for labels in ([part.lower() for part in parts], [str(number + 1) for number in range(len(parts))]):
+        if choice is not None and labels.count(choice.lower()) == 1:
+            return labels.index(choice.lower())
+    listed = "; ".join(f"{number}: {part}" for number, part in enumerate(parts[:12], 1)) + "; …" * (len(parts) > 12)
+    cause = f"there are {len(parts)} {what}" if choice is None else f"{quoted(choice)} is none of the {what}"
+    error = WhichPart(str(ambiguous(f"{cause} ({listed})", "file_part", "NUMBER")), "file_part")
+    error.cause, error.parts = f"{cause}: choose one", tuple(parts)
+    raise error
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column that has been read, still in the unit of its heading."""
+
+    title: str
+    values: NDArray[Any]
+    unit: str | None

@@ -1,0 +1,81 @@
+"""Excel workbooks. A sheet is turned into lines, so that all that holds for text holds for it too."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from datetime import date, time
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from reduction.errors import InputError
+from reduction.reading.dialect import sample_rows
+from reduction.reading.errors import as_damage, quoted
+from reduction.reading.limits import check_samples
+from reduction.reading.lines import Block
+from reduction.reading.mapping import FileOptions
+from reduction.reading.table import Table, choose_part
+from reduction.reading.text import text_table
+
+_ROWS_AT_ONCE = 500
+_LEAST_ROWS = 16
+_EXCEL_ROWS = 1_048_576
+
+
+def workbook_table(path: Path, options: FileOptions) -> Table:
+    """The sheet named by `file_part`, else the only one that holds a table."""
+    with _opened(path) as book, as_damage("workbook"):
+        heads = {sheet.title: list(islice(_lines(sheet), _ROWS_AT_ONCE)) for sheet in book.worksheets}
+    filled = [name for name, head in heads.items() if any(line.strip() for line in head)]
+    if not filled:
+        raise InputError("the workbook is empty")
+    tables = [name for name in filled if len(sample_rows(heads[name])) >= _LEAST_ROWS]
+    choice = options.file_part or (tables[0] if len(tables) == 1 else None)
+    name = filled[choose_part(filled, choice, "sheets")]
+    table = text_table(partial(_blocks, path, name), options, f"Workbook, sheet {quoted(name)}", place="row")
+    if len(filled) > 1 and options.file_part is None:
+        table = replace(table, warnings=(*table.warnings, f"Of {len(filled)} sheets, only {quoted(name)} was read."))
+    return replace(table, parts=tuple(filled), part=filled.index(name))
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    import openpyxl
+
+    # Given an open file, openpyxl does not mind what the name ends with.
+    with path.open("rb") as file:
+        with as_damage("workbook"):
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+        with closing(book):
+            yield book
+
+
+def _blocks(path: Path, name: str) -> Iterator[Block]:
+    with _opened(path) as book:
+        total, first = book[name].max_row or _EXCEL_ROWS, 1
+        lines = _lines(book[name])
+        while True:
+            with as_damage("workbook"):
+                some = list(islice(lines, _ROWS_AT_ONCE))
+            if not some:
+                return
+            yield Block(first, some, min((first + len(some)) / min(total, _EXCEL_ROWS), 1))
+            first += len(some)
+            check_samples(first)
+
+
+def _lines(sheet: Any) -> Iterator[str]:
+    """Rows as tab-separated text, each as wide as the widest before it, since a sheet leaves off empty cells."""
+    sheet.reset_dimensions()  # Some programs record the wrong size, and openpyxl would stop there.
+    width = 0
+    for row in sheet.iter_rows(values_only=True):
+        cells = [_text(cell) for cell in row]
+        width = max(width, len(cells))
+        yield "\t".join(cells) + "\t" * (width - max(len(cells), 1))
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, date | time):
+        return cell.isoformat()
+    return "" if cell is None else " ".join(str(cell).split())

@@ -1,0 +1,108 @@
+"""The dialog's fields. Those that the file leaves open are in front, and the rest fold away."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QComboBox, QFileDialog, QPushButton, QVBoxLayout, QWidget
+
+from reduction.reading.mapping import READING_OPTIONS, FileOptions
+from reduction.reading.questions import open_questions
+from reduction.reading.runs import Reading
+from reduction.reading.table import WhichPart
+from reduction.run import RunFacts
+from widgets.forms import OptionsForm, Section
+
+_ALWAYS = ("frequency_ghz", "phase_sign")
+_TEXT_KEYS = ("file_encoding", "delimiter", "decimal_mark")
+_TABLE_KEYS = ("reference_beam_file", "feed_phase_file")
+_QUESTIONS = [key for key in FileOptions.options() if key not in (*_TEXT_KEYS, *_TABLE_KEYS, "columns", "file_part")]
+_FACTS = [*(key for key in RunFacts.options() if key not in _ALWAYS), *_TABLE_KEYS]
+_DEFAULTS = FileOptions().values() | RunFacts().values()
+
+
+class AnswerPanel(QWidget):
+    answered = Signal(str, object)
+    """A reading key, and the value that the user gave it."""
+    refused = Signal()
+    """The user left text in a field that does not parse."""
+
+    def __init__(self, folder: Path, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self._folder = folder
+        self._asked: set[str] = set()
+        self._forms: dict[str, OptionsForm] = {}
+        self.parts = QComboBox()
+        self.parts.setObjectName("file_part")
+        self.parts.setPlaceholderText("Choose which to read")
+        self.parts.setToolTip(READING_OPTIONS["file_part"].help)
+        self.parts.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.parts.activated.connect(self._choose_part)
+        self.browse = QPushButton("Choose the phase file…")
+        self.browse.setAutoDefault(False)
+        self.browse.clicked.connect(self._choose_phase_file)
+        questions = self._form([*_ALWAYS, *_QUESTIONS])
+        self._sections = {
+            Section("About the run", self._form(_FACTS)): _FACTS,
+            Section("How the text is written", self._form(_TEXT_KEYS)): list(_TEXT_KEYS),
+        }
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 6, 0)
+        for widget in (self.parts, questions, self.browse, *self._sections):
+            layout.addWidget(widget)
+        layout.addStretch()
+        self.show_reading(Reading())
+
+    def editor(self, key: str) -> QWidget:
+        return self._forms[key].editor(key)
+
+    def has_errors(self) -> bool:
+        return any(form.error(key) for key, form in self._forms.items())
+
+    def show_reading(self, reading: Reading) -> None:
+        """Show the values in force. A field that has once been asked for stays, so that nothing moves underfoot."""
+        questions = open_questions(reading)
+        self._asked |= questions | reading.answers.keys()
+        for key in _QUESTIONS:
+            self._forms[key].set_row_visible(key, key in self._asked)
+        for key, form in self._forms.items():
+            if not form.error(key):
+                form.set_values({key: reading.answers.get(key, _DEFAULTS[key])})
+        for section, keys in self._sections.items():
+            if questions.intersection(keys):
+                section.set_open(True)
+        self.browse.setVisible("phase_file" in self._asked)
+        self._show_parts(reading)
+
+    def _form(self, keys: Iterable[str]) -> OptionsForm:
+        options = {key: READING_OPTIONS[key] for key in keys}
+        form = OptionsForm(options)
+        form.edited.connect(self.answered)
+        form.refused.connect(self.refused)
+        self._forms |= dict.fromkeys(options, form)
+        return form
+
+    def _show_parts(self, reading: Reading) -> None:
+        if isinstance(reading.problem, WhichPart):
+            parts, current = reading.problem.parts, -1
+        elif reading.table and reading.table.parts:
+            parts, current = reading.table.parts, reading.table.part
+        else:
+            self.parts.setVisible(self.parts.count() > 1)
+            return
+        self.parts.clear()
+        self.parts.addItems(parts)
+        self.parts.setCurrentIndex(current)
+        self.parts.setVisible(len(parts) > 1 or current < 0)
+
+    def _choose_part(self, index: int) -> None:
+        """By name if that is unique, so that a saved mapping finds the same part wherever it comes in a file."""
+        names = [self.parts.itemText(each).lower() for each in range(self.parts.count())]
+        self.answered.emit(
+            "file_part", self.parts.itemText(index) if names.count(names[index]) == 1 else str(index + 1)
+        )
+
+    def _choose_phase_file(self) -> None:
+        name, _ = QFileDialog.getOpenFileName(self, "Choose the phase file", str(self._folder))
+        if name:
+            self.answered.emit("phase_file", Path(name).name if Path(name).parent == self._folder else name)

@@ -1,0 +1,54 @@
+"""Where the samples lie, coloured by amplitude: a wrong column or unit shows at a glance."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtWidgets import QWidget
+
+from reduction.arrays import Complexes, Floats
+from widgets.colours import colour_map
+from widgets.plots import SERIES, LinePlot
+
+_MOST_POINTS = 20_000
+_SHADES = 16
+_RANGE_DB = 60
+
+
+class CoordinatePlot(LinePlot):
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__("l", "m", parent)
+        self.setAccessibleName("Positions of the samples")
+        self.plotItem.setAspectLocked(True)
+        self.plotItem.showGrid(x=False, y=False)
+        colours = [*colour_map("amplitude").getLookupTable(nPts=_SHADES, mode="qcolor"), SERIES[-1]]
+        # One item for each shade draws far faster than one brush for each point. The last is for no value.
+        self._shades = [pg.ScatterPlotItem(pen=None, brush=colour, size=3, symbol="s") for colour in colours]
+        for shade in self._shades:
+            self.plotItem.addItem(shade)
+
+    def shown_points(self) -> Floats:
+        """(N, 2), as drawn."""
+        return np.concatenate([np.stack(shade.getData(), 1) for shade in self._shades])
+
+    def show_points(self, pointing: Floats | None, value: Complexes | None = None, azel: bool = False) -> None:
+        """`pointing` is as in `Samples`. A long run is thinned at random, since a stride would draw stripes."""
+        points = np.empty((0, 2)) if pointing is None else pointing
+        picked = np.arange(len(points)) if len(points) <= _MOST_POINTS else _random_rows(len(points))
+        picked = picked[np.isfinite(points[picked]).all(1)]
+        points = np.degrees(points[picked]) if azel else points[picked]
+        levels = np.full(len(picked), _SHADES) if value is None else _levels(np.abs(value[picked]))
+        for level, shade in enumerate(self._shades):
+            shade.setData(*points[levels == level].T)
+        self.plotItem.setLabel("bottom", "Azimuth (°)" if azel else "l (direction cosine)")
+        self.plotItem.setLabel("left", "Elevation (°)" if azel else "m (direction cosine)")
+        self.plotItem.enableAutoRange()
+
+
+def _random_rows(count: int) -> np.ndarray:
+    return np.random.default_rng(0).integers(count, size=_MOST_POINTS)
+
+
+def _levels(amplitude: Floats) -> np.ndarray:
+    known = np.isfinite(amplitude)
+    relative = np.where(known, amplitude, 0) / (amplitude[known].max(initial=0) or 1)
+    decibels = 20 * np.log10(np.maximum(relative, 1e-30))
+    return np.where(known, np.clip((1 + decibels / _RANGE_DB) * _SHADES, 0, _SHADES - 1).astype(int), _SHADES)
