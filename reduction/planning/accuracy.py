@@ -57,7 +57,8 @@ def _near_variance(offset: Floats, variance: Floats) -> Floats:
     near = offset < _NEAR_OFFSETS[-1]
     beyond, below = np.modf(offset[near] / _NEAR_OFFSETS[1])
     places = np.r_[below, below + 1].astype(int)
-    return np.bincount(places, np.r_[(1 - beyond) * variance[near], beyond * variance[near]], len(_NEAR_OFFSETS))
+    shares = np.r_[(1 - beyond) * variance[near], beyond * variance[near]]
+    return np.bincount(places, shares, len(_NEAR_OFFSETS)).astype(float)
 
 
 def _change_from_fit(plan: Plan, offset: Floats, radius: Floats, area: Floats) -> Floats:

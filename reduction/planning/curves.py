@@ -1,4 +1,4 @@
-"""The memo's figure 3 and Table A, and the trade of time for accuracy, for the user's own system."""
+"""The memo's figures 3 and 4, and the trade of time for accuracy, for the user's own system."""
 
 from dataclasses import dataclass
 
@@ -6,14 +6,10 @@ import numpy as np
 
 from reduction.arrays import Floats
 from reduction.planning.forecast import Forecast
-from reduction.planning.grid import Grid, largest_side, side_for
 from reduction.planning.link import link_of
-from reduction.planning.noise import integration_for, noise_terms, snr_average, snr_on_axis
+from reduction.planning.noise import noise_terms
 from reduction.planning.patterns import dish_pattern, reference_gain
 from reduction.planning.timing import timing_of
-from reduction.planning.wording import duration_text, figure_text
-
-TABLE_A_HEADINGS = ("s (λ/D)", "D/Δ", "K", "σAV/σ₀", "M₀/σAV", "M₀/σ₀", "τ", "Kτ", "Observing time")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,19 +55,3 @@ def beam_image(forecast: Forecast, reach: float) -> tuple[Floats, Floats]:
     axis, radii = np.linspace(-reach, reach, 301), np.linspace(0, 1.5 * reach, 2000)
     beam = np.interp(np.hypot(*np.meshgrid(axis, axis)), radii, dish_pattern(forecast.plan, radii))
     return axis, 20 * np.log10(np.maximum(np.abs(beam), 1e-6))
-
-
-def table_a(forecast: Forecast) -> list[tuple[str, ...]]:
-    """The memo's nine grids, each observed to the forecast's accuracy. Those that cannot be observed are left out."""
-    plan, rows = forecast.plan, []
-    for sampling in (1.0, 0.75, 0.5):
-        for elements in (25, 50, 100):
-            grid = Grid(side_for(elements, sampling), sampling)
-            if grid.side > largest_side(plan.with_values({"sampling": sampling}))[0]:
-                continue
-            tau_s = integration_for(plan, grid, forecast.accuracy_m)
-            average, on_axis = snr_average(plan, grid, tau_s), snr_on_axis(plan, tau_s)
-            figures = (sampling, elements, grid.samples, on_axis / average, average, on_axis)
-            times = (tau_s, grid.samples * tau_s, timing_of(plan, grid, tau_s).total_s)
-            rows.append((*map(figure_text, figures), *map(duration_text, times)))
-    return rows

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from reduction.errors import InputError
 from reduction.planning.accuracy import Accuracy, map_accuracy
 from reduction.planning.budget import Effect, error_budget
-from reduction.planning.grid import Grid, largest_side, planned_grid, smallest_side
+from reduction.planning.grid import Grid, planned_grid, size_limit, smallest_side
 from reduction.planning.noise import integration_for, scott_ryle_noise, snr_average, snr_on_axis, surface_noise
 from reduction.planning.plan import Plan
 from reduction.planning.receiver import ReceiverNeeds, receiver_needs
@@ -101,12 +101,12 @@ def is_quick(plan: Plan) -> bool:
 
 def _drivable_sides(plan: Plan) -> range:
     """The grids that the drive could cover within the time budget, if the noise asked for no time at all."""
-    sides = range(smallest_side(plan), largest_side(plan)[0] + 1)
-    return sides[
-        : bisect.bisect_right(
-            sides, plan.time_budget_min * 60, key=lambda side: timing_of(plan, Grid(side, plan.sampling), 0.0).total_s
-        )
-    ]
+
+    def driving_s(side: int) -> float:
+        return timing_of(plan, Grid(side, plan.sampling), 0.0).total_s
+
+    sides = range(smallest_side(plan), size_limit(plan).side + 1)
+    return sides[: bisect.bisect_right(sides, plan.time_budget_min * 60, key=driving_s)]
 
 
 def _refuse_endless(plan: Plan, timing: Timing) -> None:

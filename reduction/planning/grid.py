@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -55,29 +56,39 @@ class Grid:
         return np.sqrt(row**2 + column**2) * self.sampling, count
 
 
+class Limit(NamedTuple):
+    """The most rows that a map can have, the key that sets that, and what a larger map would do."""
+
+    side: int
+    key: str
+    fault: str
+
+
 def side_for(elements: float, sampling: float) -> int:
     """The fewest rows that give this many resolution elements: √K ≥ (D/Δ)/s."""
     return math.ceil(elements / sampling - 1e-6)
 
 
-def largest_side(plan: Plan) -> tuple[int, str]:
-    """The most rows that a map can have, and what a larger one would do."""
+def size_limit(plan: Plan) -> Limit:
+    """The tightest limit on the size of the plan's map."""
     corner_per_row = plan.sampling * plan.beamwidth / math.sqrt(2)
     limits = [
-        (LARGEST_SIDE, f"need more than {LARGEST_SIDE} × {LARGEST_SIDE} samples"),
-        (int(_FURTHEST_SINE / corner_per_row), "reach round to the side of the dish"),
+        Limit(LARGEST_SIDE, "sampling", f"need more than {LARGEST_SIDE} × {LARGEST_SIDE} samples"),
+        Limit(int(_FURTHEST_SINE / corner_per_row), "wavelength_mm", "reach round to the side of the dish"),
     ]
     if plan.reference_beam_fwhm_deg is not None:
-        reach = _FURTHEST_REFERENCE_FWHM * math.radians(plan.reference_beam_fwhm_deg)
-        limits.append((int(reach / corner_per_row), "lie mostly outside the reference beam"))
+        rows = int(_FURTHEST_REFERENCE_FWHM * math.radians(plan.reference_beam_fwhm_deg) / corner_per_row)
+        limits.append(Limit(rows, "reference_beam_fwhm_deg", "lie mostly outside the reference beam"))
+    if source := plan.source_rad():
+        reach = _FURTHEST_SINE * math.cos(source[1])
+        limits.append(Limit(int(reach / corner_per_row), "source_el_deg", "pass over the zenith"))
     return min(limits)
 
 
 def smallest_side(plan: Plan) -> int:
     """The fewest rows that make a map. Refuses a plan for which even those are too many."""
-    side, (most, fault) = side_for(FEWEST_ELEMENTS, plan.sampling), largest_side(plan)
+    side, (most, key, fault) = side_for(FEWEST_ELEMENTS, plan.sampling), size_limit(plan)
     if side > most:
-        key = "reference_beam_fwhm_deg" if "reference" in fault else "wavelength_mm"
         raise InputError(f"{key} does not suit a {plan.diameter_m:g} m dish: even the coarsest map would {fault}", key)
     return side
 
@@ -85,7 +96,7 @@ def smallest_side(plan: Plan) -> int:
 def planned_grid(plan: Plan) -> Grid:
     """The smallest whole grid that reaches the plan's resolution."""
     side = side_for(plan.diameter_m / plan.resolution_m, plan.sampling)
-    most, fault = largest_side(plan)
+    most, _, fault = size_limit(plan)
     if side < smallest_side(plan):
         coarsest = plan.diameter_m / FEWEST_ELEMENTS
         raise InputError(f"resolution_m is too coarse to make a map: use {coarsest:.3g} m or less", "resolution_m")

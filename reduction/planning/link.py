@@ -22,7 +22,9 @@ class Link:
         return math.sqrt(self.main_hz * self.reference_hz)
 
 
-def carrier_to_noise(eirp_w: float, range_m: float, diameter_m: float, efficiency: float, temperature_k: float) -> float:
+def carrier_to_noise(
+    eirp_w: float, range_m: float, diameter_m: float, efficiency: float, temperature_k: float
+) -> float:
     """C/N₀ in hertz: the flux at this range, times the effective area, over kT."""
     flux = eirp_w / (4 * math.pi * range_m**2)
     return flux * efficiency * math.pi * diameter_m**2 / 4 / (BOLTZMANN * temperature_k)

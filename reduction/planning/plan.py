@@ -85,6 +85,12 @@ class Plan(Options):
         "The run also starts and ends with a visit. 0 means none, so that drift goes uncorrected.",
     )  # fmt: skip
     visit_s: float = _number(1.0, "Visit length", "s", 0.001, 3600, "The integrating time of each boresight visit.")
+    source_az_deg: float | None = _number(
+        None, "Source azimuth", "°", -360, 360, "With the elevation, it adds the dish's own az and el to the schedule."
+    )
+    source_el_deg: float | None = _number(
+        None, "Source elevation", "°", -10, 89, "With the azimuth, it adds the dish's own az and el to the schedule."
+    )
 
     surface_rms_um: float = _number(
         75.0, "Surface rms", "µm", 0, 1e5,
@@ -126,6 +132,15 @@ class Plan(Options):
         """λ/D, in radians: the unit of the planner's angles."""
         return self.wavelength_m / self.diameter_m
 
+    def source_rad(self) -> tuple[float, float] | None:
+        """The source's azimuth and elevation, or None if neither is given. One without the other is refused."""
+        if self.source_az_deg is None and self.source_el_deg is None:
+            return None
+        if self.source_az_deg is None or self.source_el_deg is None:
+            key = "source_az_deg" if self.source_az_deg is None else "source_el_deg"
+            raise InputError(f"{key} is missing: give both of the source's coordinates, or neither", key)
+        return math.radians(self.source_az_deg), math.radians(self.source_el_deg)
+
     def for_telescope(self, telescope: Telescope) -> Self:
         """The same plan with this telescope's diameter and focal ratio."""
         ratio = round(telescope.focal_length_m / telescope.diameter_m, 6)
@@ -135,9 +150,9 @@ class Plan(Options):
         """Whether the plan is for a dish of this size."""
         return math.isclose(self.diameter_m, telescope.diameter_m, rel_tol=1e-3)
 
-    def unused_keys(self) -> set[str]:
-        """The fields that the choices of `solve_for`, `link` and `scan` leave with no effect."""
-        return {key for choice in (self.solve_for, self.link, self.scan) for key in _UNUSED[choice]}
+    def made_unused_by(self, key: str) -> str | None:
+        """The choice (`solve_for`, `link` or `scan`) that leaves this field with no effect, if one does."""
+        return next((choice for choice in ("solve_for", "link", "scan") if key in _UNUSED[getattr(self, choice)]), None)
 
 
 CN0_KEYS = ("main_cn0_dbhz", "reference_cn0_dbhz")
@@ -159,7 +174,10 @@ GROUPS = {
     "Choices": ("solve_for", "sampling", "resolution_m", "accuracy_um", "integration_ms", "time_budget_min"),
     "Dish": ("diameter_m", "focal_ratio", "wavelength_mm", "edge_taper_db"),
     "Link and receiver": ("link", *CN0_KEYS, *EIRP_KEYS, "bandwidth_hz", "reference_beam_fwhm_deg", "converter_bits"),
-    "Drive and visits": ("scan", "scan_speed_deg_s", "turnaround_s", "settling_s", "rows_per_visit", "visit_s"),
+    "Drive and visits": (
+        "scan", "scan_speed_deg_s", "turnaround_s", "settling_s", "rows_per_visit", "visit_s", "source_az_deg",
+        "source_el_deg",
+    ),
     "Other errors": (
         "surface_rms_um", "gain_drift_percent", "phase_drift_deg", "reference_error_percent", "saturation_percent",
         "pointing_arcsec", "surface_change_um",

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from reduction.arrays import Booleans, Floats, Integers
+from reduction.calibration.frames import antenna_pointing
 from reduction.files import replacing
 from reduction.planning.forecast import Forecast
 
-_COLUMNS = "time_s,kind,row,l,m,cross_el_offset_deg,el_offset_deg,integration_s"
 _ROWS_AT_ONCE = 20_000
 
 
@@ -25,6 +25,8 @@ class Schedule:
     integration_s: Floats
     row: Integers
     """From 1; 0 for a boresight visit."""
+    source_rad: tuple[float, float] | None
+    """The source's azimuth and elevation, if the plan gives them."""
 
     @property
     def boresight(self) -> Booleans:
@@ -53,16 +55,28 @@ def schedule_of(forecast: Forecast) -> Schedule:
         with_visits(axis[row], 0),
         with_visits(np.full(grid.samples, forecast.tau_s), plan.visit_s),
         with_visits(row + 1, 0),
+        plan.source_rad(),
     )
 
 
 def write_schedule(schedule: Schedule, path: Path) -> None:
     """Write CSV. The two offsets are the dish's from the source, to greater azimuth and to greater elevation."""
-    cross_el, el = np.degrees(np.arcsin(schedule.l)), 0.0 - np.degrees(np.arcsin(schedule.m))
-    kind = np.where(schedule.boresight, "boresight", "map")
-    columns = (schedule.time_s, kind, schedule.row, schedule.l, schedule.m, cross_el, el, schedule.integration_s)
-    line = "{:.6f},{},{},{:.10g},{:.10g},{:.8f},{:.8f},{:.6g}\n"
+    columns = {
+        "time_s": schedule.time_s,
+        "kind": np.where(schedule.boresight, "boresight", "map"),
+        "row": schedule.row,
+        "l": schedule.l,
+        "m": schedule.m,
+        "cross_el_offset_deg": np.degrees(np.arcsin(schedule.l)),
+        "el_offset_deg": 0.0 - np.degrees(np.arcsin(schedule.m)),
+        "integration_s": schedule.integration_s,
+    }
+    if schedule.source_rad:
+        pointing = antenna_pointing(schedule.l, schedule.m, *schedule.source_rad)
+        columns["az_deg"], columns["el_deg"] = np.degrees(pointing)
+    line = ",".join("{}" if name == "kind" else "{:.12g}" for name in columns) + "\n"
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-        file.write(_COLUMNS + "\n")
-        for start in range(0, len(kind), _ROWS_AT_ONCE):
-            file.writelines(map(line.format, *(column[start : start + _ROWS_AT_ONCE].tolist() for column in columns)))
+        file.write(",".join(columns) + "\n")
+        for start in range(0, len(schedule.row), _ROWS_AT_ONCE):
+            cells = (column[start : start + _ROWS_AT_ONCE].tolist() for column in columns.values())
+            file.writelines(map(line.format, *cells))

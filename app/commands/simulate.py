@@ -1,0 +1,61 @@
+"""`holodish simulate`: write a rehearsal of a plan, or one of the examples, as a run file."""
+
+import argparse
+from pathlib import Path
+
+from app.plan_flags import add_plan_arguments, flag, given_fields, in_flags, read_plan
+from app.terminal import say, warn
+from reduction.errors import InputError
+from reduction.export.run_file import write_run
+from reduction.planning.cautions import plan_warnings
+from reduction.planning.forecast import forecast
+from reduction.run import Run
+from reduction.simulation.examples import EXAMPLES, example
+from reduction.simulation.rehearsal import rehearse
+from reduction.simulation.surfaces import generic_dish
+from reduction.simulation.truth import write_truth
+from reduction.telescopes.description import Telescope
+from reduction.telescopes.files import save_telescope
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", required=True, type=Path, metavar="RUN.csv",
+        help="the run file; RUN.telescope.toml and the true surface, RUN.truth.csv, go beside it",
+    )  # fmt: skip
+    parser.add_argument("--example", choices=EXAMPLES, help="write this example, in place of a rehearsal of a plan")
+    parser.add_argument("--seed", type=int, default=1, help="for the panel errors and the noise. Default: 1")
+    add_plan_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    path = arguments.out
+    if path.is_dir():
+        raise InputError(f"--out must name a file, but {path} is a folder")
+    try:
+        simulated, telescope = _example(arguments) if arguments.example else _rehearsal(arguments)
+    except InputError as error:
+        raise in_flags(error) from None
+    telescope_path, truth_path = (path.with_name(path.stem + ending) for ending in (".telescope.toml", ".truth.csv"))
+    write_run(simulated, path)
+    save_telescope(telescope, telescope_path)
+    say(f"Wrote {len(simulated.samples):,} simulated samples to {path}, and {telescope.name} to {telescope_path}")
+    if simulated.true_planes_m is not None and telescope.panels:
+        write_truth(telescope.panels, simulated.true_planes_m, truth_path)
+        say(f"Wrote the moves that would make the surface perfect to {truth_path}")
+    warn(simulated.warnings)
+    return 0
+
+
+def _example(arguments: argparse.Namespace) -> tuple[Run, Telescope]:
+    others = [*given_fields(arguments), *(key for key in ("plan", "telescope") if getattr(arguments, key) is not None)]
+    if others:
+        raise InputError(f"{flag(others[0])} cannot be given with --example, which has its own plan and telescope")
+    return example(arguments.example, arguments.seed)
+
+
+def _rehearsal(arguments: argparse.Namespace) -> tuple[Run, Telescope]:
+    plan, telescope = read_plan(arguments)
+    telescope = telescope or generic_dish(plan)
+    warn(plan_warnings(forecast(plan), telescope))
+    return rehearse(plan, telescope, arguments.seed), telescope

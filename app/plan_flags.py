@@ -1,0 +1,80 @@
+"""The flags that `holodish plan` and `holodish simulate` share: one for each field of a plan."""
+
+import argparse
+from collections.abc import Mapping
+from pathlib import Path
+
+from reduction.errors import InputError
+from reduction.planning.files import load_plan
+from reduction.planning.plan import CN0_KEYS, EIRP_KEYS, GROUPS, Plan
+from reduction.telescopes.description import Telescope
+from reduction.telescopes.files import load_telescope
+
+# The choice that giving a field implies, where the command line does not make that choice itself.
+_IMPLIED: dict[str, dict[str, tuple[str, ...]]] = {
+    "solve_for": {"resolution": ("time_budget_min",), "accuracy": ("integration_ms",)},
+    "link": {"cn0": CN0_KEYS, "eirp": EIRP_KEYS},
+    "scan": {"stepped": ("settling_s",)},
+}
+
+
+def flag(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
+def add_plan_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--plan", type=Path, metavar="FILE", help="start from a saved plan, not the memo's 12 m example"
+    )
+    parser.add_argument(
+        "--telescope", metavar="NAME_OR_FILE", help="take the diameter, focal ratio and panels from this telescope"
+    )
+    options, defaults = Plan.options(), Plan().values()
+    for title, keys in GROUPS.items():
+        group = parser.add_argument_group(title.lower())
+        for key in keys:
+            option = options[key]
+            default = "" if defaults[key] is None else f" Default: {defaults[key]} {option.unit}".rstrip() + "."
+            metavar = "|".join(option.choices) or "X"
+            group.add_argument(flag(key), metavar=metavar, help=(option.help + default).replace("%", "%%"))
+
+
+def given_fields(arguments: argparse.Namespace) -> dict[str, str]:
+    return {key: text for key in Plan.options() if (text := getattr(arguments, key)) is not None}
+
+
+def read_plan(arguments: argparse.Namespace) -> tuple[Plan, Telescope | None]:
+    """The saved or default plan, under the telescope and then the flags. A flag that would do nothing is refused."""
+    plan, telescope = load_plan(arguments.plan) if arguments.plan else (Plan(), None)
+    if arguments.telescope is not None:
+        telescope = load_telescope(arguments.telescope)
+        plan = plan.for_telescope(telescope)
+    given = given_fields(arguments)
+    plan = plan.with_values(_implied_choices(plan, given) | given)
+    for key in given:
+        if choice := plan.made_unused_by(key):
+            cause = next((flag(each) for each in _IMPLIED[choice].get(getattr(plan, choice), ()) if each in given), "")
+            raise InputError(f"{flag(key)} cannot be given with {cause or f'{flag(choice)} {getattr(plan, choice)}'}")
+    if telescope and not plan.suits(telescope):
+        raise InputError(
+            f"the diameter is {plan.diameter_m:g} m, but that of {telescope.name} is {telescope.diameter_m:g}"
+        )
+    return plan, telescope
+
+
+def _implied_choices(plan: Plan, given: Mapping[str, str]) -> dict[str, str]:
+    choices = {}
+    if any(plan.made_unused_by(key) == "solve_for" for key in given):
+        choices["solve_for"] = "time"
+    for key, values in _IMPLIED.items():
+        for value, fields in values.items():
+            if given.keys() & fields:
+                choices[key] = value
+    return choices
+
+
+def in_flags(error: InputError) -> InputError:
+    """The same error, naming a plan's field by its flag."""
+    if error.key in Plan.options() and str(error).startswith(f"{error.key} "):
+        return InputError(flag(error.key) + str(error).removeprefix(error.key), error.key)
+    return error

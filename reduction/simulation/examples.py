@@ -1,0 +1,31 @@
+"""The simulated runs that come with the program. Each is a rehearsal, defined in `resources/examples`."""
+
+import tomllib
+from dataclasses import replace
+from importlib.resources import files
+
+from reduction.arrays import Progress, no_progress
+from reduction.errors import InputError
+from reduction.planning.plan import Plan
+from reduction.run import Run
+from reduction.telescopes.description import Telescope
+from reduction.telescopes.files import load_telescope
+
+EXAMPLES = {
+    "satellite": "Satellite run on the NRAO 12 m (simulated)",
+    "tower": "Tower run on an ALMA 12 m (simulated)",
+}
+
+
+def example(name: str, seed: int = 1, progress: Progress = no_progress) -> tuple[Run, Telescope]:
+    """One of `EXAMPLES`, with its telescope."""
+    # The window lists the examples as it starts, and must not wait for the forward model to load.
+    from reduction.simulation.rehearsal import Circumstances, rehearse
+
+    if name not in EXAMPLES:
+        raise InputError(f"there is no example {name!r}: choose {' or '.join(EXAMPLES)}")
+    definition = tomllib.loads((files("resources") / "examples" / f"{name}.toml").read_text(encoding="utf-8"))
+    telescope = load_telescope(definition["telescope"])
+    plan = Plan().for_telescope(telescope).with_values(definition["plan"])
+    run = rehearse(plan, telescope, seed, progress, Circumstances(**definition["circumstances"]))
+    return replace(run, name=EXAMPLES[name]), telescope

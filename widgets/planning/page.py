@@ -1,0 +1,75 @@
+"""A plan's summary, on one A4 page."""
+
+import sys
+from pathlib import Path
+
+from PySide6.QtCore import QMarginsF, QRectF
+from PySide6.QtGui import QPageSize, QPainter, QPdfWriter
+from PySide6.QtWidgets import QApplication
+
+from reduction.files import replacing
+from reduction.planning.cautions import plan_warnings
+from reduction.planning.forecast import Forecast
+from reduction.planning.summary import inputs_text, summary_tables, summary_title
+from reduction.planning.tables import Table
+from reduction.telescopes.description import Telescope
+from reduction.version import VERSION
+from widgets.report.document import ALERT, GREY, LEFT, WIDTH, Document
+
+_ROW_HEIGHT = 12
+_COLUMN_WIDTH = 64
+_GUTTER = 24
+
+
+def write_pdf_summary(forecast: Forecast, telescope: Telescope | None, path: Path) -> None:
+    with replacing(path) as temporary:
+        _load_fonts()
+        temporary.touch()
+        writer = QPdfWriter(str(temporary))
+        writer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
+        writer.setPageMargins(QMarginsF())
+        writer.setResolution(72)
+        with QPainter(writer) as painter:
+            _draw(
+                Document(writer, painter, f"Holodish {VERSION}", "A forecast, not a measurement."), forecast, telescope
+            )
+
+
+def _load_fonts() -> None:
+    if QApplication.instance() is None:
+        QApplication(["holodish"] if sys.platform == "win32" else ["holodish", "-platform", "offscreen"])
+
+
+def _draw(document: Document, forecast: Forecast, telescope: Telescope | None) -> None:
+    document.heading(summary_title(forecast, telescope), 15)
+    for warning in plan_warnings(forecast, telescope):
+        document.paragraph(warning, 8, bold=True, colour=ALERT)
+    run, time, *others = summary_tables(forecast)
+    half = (WIDTH - _GUTTER) / 2
+    document.y = max(_draw_table(document, run, LEFT, half), _draw_table(document, time, LEFT + half + _GUTTER, half))
+    for table in others:
+        document.y = _draw_table(document, table, LEFT, WIDTH)
+    document.heading("Assumed", 10)
+    for line in inputs_text(forecast.plan):
+        document.paragraph(line, 7)
+
+
+def _draw_table(document: Document, table: Table, left: float, width: float) -> float:
+    """Draw a table from the document's present height, and return the height at which it ends."""
+    top = document.y + 6
+    document.label(QRectF(left, top, width, 14), table.title, 10, bold=True)
+    rows = [table.headings, *table.rows] if table.headings else [(), *table.rows]
+    column = _COLUMN_WIDTH if width < WIDTH else 1.3 * _COLUMN_WIDTH
+    for place, row in enumerate(rows):
+        y = top + 2 + place * _ROW_HEIGHT + (3 if place else 0)
+        for index, cell in enumerate(row):
+            box = QRectF(left + width - (len(row) - index) * column, y, column, _ROW_HEIGHT)
+            if index:
+                document.label(box, cell, 9, side=">", colour=GREY if not place else "black")
+            else:
+                document.label(QRectF(left, y, box.right() - left, _ROW_HEIGHT), cell, 9)
+    document.pen(GREY, 0.4).drawLine(
+        QRectF(left, top + 15, width, 0).topLeft(), QRectF(left, top + 15, width, 0).topRight()
+    )
+    bottom = top + 8 + len(rows) * _ROW_HEIGHT
+    return bottom + document.wrapped(QRectF(left, bottom, width, 0), table.note, 8, colour=GREY)

@@ -1,0 +1,270 @@
+"""The planning pane: a plan's fields, its forecast, and what can be done with it."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QFileDialog, QGridLayout, QHBoxLayout, QPushButton, QSpinBox, QVBoxLayout, QWidget
+
+from reduction.arrays import Progress
+from reduction.errors import InputError
+from reduction.planning.cautions import plan_warnings
+from reduction.planning.files import SUFFIX, load_plan, save_plan
+from reduction.planning.forecast import Forecast, forecast, is_quick
+from reduction.planning.plan import Plan
+from reduction.planning.schedule import schedule_of, write_schedule
+from reduction.planning.summary import write_text_summary
+from reduction.run import Run
+from reduction.simulation.surfaces import LARGEST_SEED, generic_dish
+from reduction.telescopes.description import Telescope
+from reduction.telescopes.files import load_telescope
+from widgets.background import Runner
+from widgets.forms import labelled
+from widgets.labels import Text
+from widgets.messages import sentence, tell
+from widgets.planning.inputs import PlanInputs
+from widgets.planning.results import PlanResults
+
+_MEMO_TELESCOPE = "nrao-12m"
+_SIDEBAR_LETTERS = 50
+_PLANS = "Plans (*.toml)"
+
+
+class PlanningPane(QWidget):
+    """It opens on the memo's 12 m example."""
+
+    plan_changed = Signal(object)
+    """The user edited or opened a plan."""
+    rehearsed = Signal(object, object)
+    """A simulated `Run`, and its `Telescope`."""
+
+    def __init__(self, runner: Runner, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self._runner, self._plan = runner, Plan()
+        self._refusals: dict[str, str] = {}
+        self._attempt = 0
+        self._folder = Path()
+        self.forecast: Forecast | None = None
+        """None while a field is in error, or a slow forecast is under way."""
+        self.inputs, self.results = PlanInputs(), PlanResults()
+        self.status = Text(quiet=True)
+        self.seed = QSpinBox(prefix="Seed ", minimum=0, maximum=LARGEST_SEED, value=1)
+        self.seed.setToolTip("The same seed gives the same panel errors and the same noise.")
+        self.buttons: dict[str, QPushButton] = {}
+        self._lay_out()
+        self.inputs.edited.connect(self._on_edit)
+        self.inputs.refused.connect(self._on_refusal)
+        self.inputs.telescopes.activated.connect(self._on_telescope)
+        self.inputs.telescopes.choose(load_telescope(_MEMO_TELESCOPE))
+        self._adopt(self._plan)
+
+    def plan(self) -> Plan:
+        return self._plan
+
+    def telescope(self) -> Telescope | None:
+        """The telescope that is planned for; None is the generic dish."""
+        return self.inputs.telescopes.telescope()
+
+    def set_plan(self, plan: Plan) -> None:
+        """Show a plan, emitting nothing."""
+        if plan != self._plan:
+            self._adopt(plan)
+
+    def set_telescope(self, telescope: Telescope | None) -> None:
+        """Offer the open project's telescope, and plan for it if it is the plan's size. The plan is not changed."""
+        if telescope is None or telescope == self.telescope():
+            return
+        self.inputs.telescopes.offer(telescope)
+        if self._plan.suits(telescope):
+            self.inputs.telescopes.choose(telescope)
+            self._update()
+
+    def open_plan(self, path: Path) -> None:
+        """Take up a plan file. One that cannot be read changes nothing."""
+        try:
+            plan, telescope = load_plan(path)
+        except InputError as error:
+            tell(self, "The plan was not opened", str(error))
+            return
+        self.inputs.telescopes.choose(telescope)
+        self._adopt(plan)
+        self.status.setText(f"Opened {path.name}")
+        self.plan_changed.emit(plan)
+
+    def rehearse(self) -> None:
+        """Simulate the plan in the background, then emit `rehearsed`."""
+        plan, seed = self._plan, self.seed.value()
+        telescope = self.telescope() or generic_dish(plan)
+
+        def work(progress: Progress) -> Run:
+            from reduction.simulation.rehearsal import rehearse
+
+            return rehearse(plan, telescope, seed, progress)
+
+        def done(run: Run) -> None:
+            self.status.setText(f"Rehearsed with seed {seed}")
+            self.rehearsed.emit(run, telescope)
+
+        self.status.setText("Rehearsing…")
+        self._runner.submit(work, done, lambda message: self._report("The rehearsal was not made", message))
+
+    def _lay_out(self) -> None:
+        actions = (
+            ("rehearse", "Rehearse", "Simulate this run with known panel errors, and reduce it.", self.rehearse),
+            ("open", "Open plan…", "Open a saved plan.", self._ask_to_open),
+            ("save", "Save plan…", "Save the plan and its telescope.", self._save_plan),
+            ("schedule", "Export schedule…", "Write every pointing and its time as CSV.", self._export_schedule),
+            ("summary", "Export summary…", "Write a one-page summary, as PDF or text.", self._export_summary),
+        )
+        grid = QGridLayout()
+        for place, (name, label, tip, slot) in zip((0, 2, 3, 4, 5), actions, strict=True):
+            button = self.buttons[name] = QPushButton(label)
+            button.setObjectName(name)
+            button.setToolTip(tip)
+            button.clicked.connect(slot)
+            grid.addWidget(button, *divmod(place, 2))
+        grid.addWidget(self.seed, 0, 1)
+        grid.setColumnStretch(0, 1)
+        grid.setColumnStretch(1, 1)
+        sidebar = QWidget()
+        sidebar.setFixedWidth(_SIDEBAR_LETTERS * self.fontMetrics().averageCharWidth())
+        column = QVBoxLayout(sidebar)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addWidget(self.inputs, 1)
+        column.addWidget(self.status)
+        column.addLayout(grid)
+        row = QHBoxLayout(self)
+        row.addWidget(sidebar)
+        row.addWidget(self.results, 1)
+
+    def _adopt(self, plan: Plan) -> None:
+        self._plan, self._refusals = plan, {}
+        self.inputs.show_values(plan.values())
+        self._update()
+
+    def _on_edit(self, key: str, value: Any) -> None:
+        try:
+            plan = self._plan.with_values({key: value})
+        except InputError as error:
+            self._on_refusal(key, str(error))
+            return
+        self._refusals.pop(key, None)
+        self._change(plan)
+
+    def _on_refusal(self, key: str, message: str) -> None:
+        self._refusals[key] = message
+        self._update()
+
+    def _on_telescope(self) -> None:
+        telescope = self.telescope()
+        plan = self._plan.for_telescope(telescope) if telescope else self._plan
+        dish = {key: getattr(plan, key) for key in ("diameter_m", "focal_ratio")}
+        self.inputs.show_values(dish)
+        self._refusals = {key: message for key, message in self._refusals.items() if key not in dish}
+        self._change(plan)
+
+    def _change(self, plan: Plan) -> None:
+        before, self._plan = self._plan, plan
+        self._update()
+        if plan != before:
+            self.plan_changed.emit(plan)
+
+    def _update(self) -> None:
+        """Forecast the plan as it stands: at once if that is quick, else in the background."""
+        plan, telescope = self._plan, self.telescope()
+        if telescope and not plan.suits(telescope):
+            self.inputs.telescopes.choose(None)
+        self.inputs.hide_unused(plan)
+        self._attempt += 1
+        errors = {key: message for key, message in self._refusals.items() if not plan.made_unused_by(key)}
+        if errors:
+            self._show_errors(errors)
+            return
+        try:
+            quick = is_quick(plan)
+        except InputError:
+            quick = True
+        if quick:
+            self._show(_attempt(plan))
+        else:
+            self._forecast_later(plan, self._attempt)
+
+    def _forecast_later(self, plan: Plan, attempt: int) -> None:
+        def finish(outcome: Forecast | InputError) -> None:
+            if attempt == self._attempt:
+                self._show(outcome)
+
+        self._set_forecast(None, {})
+        self.results.show_nothing("Working out a large grid…", "note")
+        self._runner.submit(lambda _: _attempt(plan), finish, lambda message: finish(InputError(message)))
+
+    def _show(self, outcome: Forecast | InputError) -> None:
+        if isinstance(outcome, InputError):
+            self._show_errors({outcome.key or "solve_for": str(outcome)})
+        else:
+            self._set_forecast(outcome, {})
+            self.results.show_forecast(outcome, plan_warnings(outcome, self.telescope()))
+
+    def _show_errors(self, errors: dict[str, str]) -> None:
+        self._set_forecast(None, errors)
+        lines = (sentence(labelled(message, key, Plan.options()[key])) for key, message in errors.items())
+        self.results.show_nothing("\n".join(lines), "error")
+
+    def _set_forecast(self, result: Forecast | None, errors: dict[str, str]) -> None:
+        self.forecast = result
+        self.inputs.show_errors(errors)
+        self.status.clear()
+        for name, button in self.buttons.items():
+            button.setEnabled(result is not None or name == "open")
+
+    def _ask_to_open(self) -> None:
+        if name := QFileDialog.getOpenFileName(self, "Open a plan", str(self._folder), _PLANS)[0]:
+            self._folder = Path(name).parent
+            self.open_plan(Path(name))
+
+    def _save_plan(self) -> None:
+        plan, telescope = self._plan, self.telescope()
+        self._write("Save the plan", f"run{SUFFIX}", _PLANS, lambda path: save_plan(plan, telescope, path))
+
+    def _export_schedule(self) -> None:
+        if result := self.forecast:
+            title, kinds = "Export the schedule", "CSV (*.csv)"
+            self._write(title, "schedule.csv", kinds, lambda path: write_schedule(schedule_of(result), path))
+
+    def _export_summary(self) -> None:
+        from widgets.planning.page import write_pdf_summary
+
+        result, telescope = self.forecast, self.telescope()
+
+        def write(path: Path) -> None:
+            if result:
+                (write_text_summary if path.suffix.lower() == ".txt" else write_pdf_summary)(result, telescope, path)
+
+        self._write("Export the summary", "plan.pdf", "PDF (*.pdf);;Text (*.txt)", write)
+
+    def _write(self, title: str, suggestion: str, kinds: str, write: Callable[[Path], None]) -> None:
+        """Ask where, then write in the background."""
+        name, kind = QFileDialog.getSaveFileName(self, title, str(self._folder / suggestion), kinds)
+        if not name:
+            return
+        path = Path(name if Path(name).suffix else name + (kind or kinds).partition("*")[2].partition(")")[0])
+        self._folder = path.parent
+        self.status.setText(f"Writing {path.name}…")
+        self._runner.submit(
+            lambda _: write(path),
+            lambda _: self.status.setText(f"Wrote {path.name}"),
+            lambda message: self._report("The file was not written", message),
+        )
+
+    def _report(self, heading: str, message: str) -> None:
+        self.status.clear()
+        tell(self, heading, message)
+
+
+def _attempt(plan: Plan) -> Forecast | InputError:
+    """The refusal is handed back whole, since a runner would pass on its words but not its key."""
+    try:
+        return forecast(plan)
+    except InputError as error:
+        return error

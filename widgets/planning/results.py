@@ -1,0 +1,122 @@
+"""What a plan will take and give: the headlines, the warnings, and pages of detail."""
+
+from collections.abc import Callable, Sequence
+
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QScrollArea, QTabWidget, QVBoxLayout, QWidget
+
+from reduction.planning import tables
+from reduction.planning.forecast import Forecast
+from widgets.cards import Panel
+from widgets.colours import Tone
+from widgets.labels import Text
+from widgets.planning.cards import Headlines, TableCard
+from widgets.planning.plots import GridPlot, NoisePlot, TimePlot
+
+Plot = type[GridPlot | NoisePlot | TimePlot]
+Content = Plot | Callable[[Forecast], tables.Table]
+
+_PAGES: dict[str, list[list[Content]]] = {
+    "Time and accuracy": [[tables.time_table, tables.accuracy_table], [TimePlot]],
+    "Errors and receiver": [[tables.budget_table], [tables.receiver_table]],
+    "Noise and sampling": [[NoisePlot], [GridPlot]],
+    "Table A": [[tables.table_a]],
+}
+"""Each page's columns."""
+
+
+class Page(QScrollArea):
+    """Columns of tables and plots. They are built when the page is first seen, and updated only while it is."""
+
+    def __init__(self, columns: list[list[Content]]) -> None:
+        super().__init__()
+        self._columns = columns
+        self._updates: list[Callable[[Forecast], None]] = []
+        self._waiting: Forecast | None = None
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+
+    def show_forecast(self, forecast: Forecast) -> None:
+        self._waiting = forecast
+        if self.isVisible():
+            self._catch_up()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._catch_up()
+        super().showEvent(event)
+
+    def _catch_up(self) -> None:
+        if self._waiting is None:
+            return
+        if not self._updates:
+            self._build()
+        for update in self._updates:
+            update(self._waiting)
+        self._waiting = None
+
+    def _build(self) -> None:
+        content = QWidget()
+        row = QHBoxLayout(content)
+        row.setContentsMargins(0, 6, 0, 0)
+        for contents in self._columns:
+            column = QVBoxLayout()
+            row.addLayout(column, 1)
+            for each in contents:
+                column.addWidget(self._make(each))
+        self.setWidget(content)
+
+    def _make(self, content: Content) -> QWidget:
+        if isinstance(content, type):
+            plot = content()
+            self._updates.append(plot.show_forecast)
+            return plot
+        card, table = TableCard(), content
+        self._updates.append(lambda forecast: card.show_table(table(forecast)))
+        return card
+
+
+class PlanResults(QWidget):
+    """While there is no forecast the figures are blank and the pages hidden, so that nothing stale is read."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.headlines = Headlines()
+        self.outline = Text(wrap=True)
+        self.outline.setContentsMargins(4, 0, 4, 0)
+        self.notice = Text(wrap=True)
+        self._banner = Panel()
+        QVBoxLayout(self._banner).addWidget(self.notice)
+        self.tabs = QTabWidget()
+        self.tabs.setDocumentMode(True)
+        policy = self.tabs.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)
+        self.tabs.setSizePolicy(policy)
+        self._pages = [Page(columns) for columns in _PAGES.values()]
+        for title, page in zip(_PAGES, self._pages, strict=True):
+            self.tabs.addTab(page, title)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        for widget in (self.headlines, self.outline, self._banner):
+            column.addWidget(widget)
+        column.addWidget(self.tabs, 1)
+
+    def show_forecast(self, forecast: Forecast, warnings: Sequence[str]) -> None:
+        self.headlines.show_forecast(forecast)
+        self.outline.setText(tables.outline(forecast))
+        self._announce("\n".join(warnings), "warning")
+        for page in self._pages:
+            page.show_forecast(forecast)
+        self.outline.show()
+        self.tabs.show()
+
+    def show_nothing(self, reason: str, tone: Tone) -> None:
+        self.headlines.show_forecast(None)
+        self._announce(reason, tone)
+        self.outline.hide()
+        self.tabs.hide()
+
+    def _announce(self, text: str, tone: Tone) -> None:
+        self.notice.show_text(text, tone)
+        self._banner.tone = tone
+        self._banner.setVisible(bool(text))
+        self._banner.update()
