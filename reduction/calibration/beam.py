@@ -25,6 +25,10 @@ class SampleStatus(IntEnum):
     def label(self) -> str:
         return self.name.lower().replace("_", " ")
 
+    @property
+    def is_bad(self) -> bool:
+        return self not in (SampleStatus.USED, SampleStatus.BORESIGHT)
+
 
 @dataclass(frozen=True, eq=False)
 class Drift:

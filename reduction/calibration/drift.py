@@ -1,0 +1,60 @@
+"""Gain and phase drift, followed by the visits to the boresight."""
+
+import numpy as np
+
+from reduction.arrays import Booleans, Complexes, Floats
+from reduction.calibration.beam import Drift
+
+_FEWEST_FOR_SPLINE = 5
+_LARGEST_SAFE_STEP = 2.0
+"""Radians between visits. Nearer π, a whole turn may be missed."""
+_CURVE_POINTS = 400
+
+
+def _visits(time: Floats, value: Complexes, boresight: Booleans, usable: Booleans) -> tuple[Floats, Complexes]:
+    """The time and mean value of each unbroken series of boresight rows, less its outliers."""
+    order = np.argsort(time, kind="stable")
+    series = np.cumsum(~boresight[order])[usable[order]]
+    rows = order[usable[order]]
+    groups = np.split(rows, np.flatnonzero(np.diff(series)) + 1)
+    scatter = [np.abs(value[g] - np.median(value[g].real) - 1j * np.median(value[g].imag)) for g in groups]
+    limit = 8 * np.median(np.concatenate(scatter))
+    kept = [group[off <= max(limit, np.median(off))] for group, off in zip(groups, scatter, strict=True)]
+    times, first = np.unique([time[group].mean() for group in kept], return_index=True)
+    return times, np.array([value[group].mean() for group in kept])[first]
+
+
+def _follow(visit_time: Floats, visits: Floats, time: Floats) -> Floats:
+    """A curve through the visits, smoothed as far as cross-validation finds them noisy, and level beyond the ends."""
+    if len(visits) < _FEWEST_FOR_SPLINE:
+        return np.interp(time, visit_time, visits)
+    from scipy.interpolate import make_smoothing_spline
+
+    start, gap = visit_time[0], np.ptp(visit_time) / (len(visits) - 1)
+    spline = make_smoothing_spline((visit_time - start) / gap, visits)
+    return spline((np.clip(time, start, visit_time[-1]) - start) / gap)
+
+
+def follow_drift(
+    time: Floats, value: Complexes, boresight: Booleans, usable: Booleans
+) -> tuple[Complexes, Drift | None, list[str]]:
+    """The gain to divide each row by, what to plot, and any warnings. `usable` marks the sound boresight rows."""
+    visit_time, visit = _visits(time, value, boresight, usable)
+    if len(visit) < 2:
+        return np.ones_like(value), None, ["Only one boresight visit is usable, so drift was not corrected."]
+    log_gain, phase = np.log(np.abs(visit) / np.abs(visit).mean()), np.unwrap(np.angle(visit / visit[0]))
+    curve_time = np.linspace(np.nanmin(time), np.nanmax(time), _CURVE_POINTS)
+    when = np.r_[curve_time, np.nan_to_num(time)]
+    gain, turn = np.exp(_follow(visit_time, log_gain, when)), _follow(visit_time, phase, when)
+    drift = Drift(visit_time, np.exp(log_gain), phase, curve_time, gain[:_CURVE_POINTS], turn[:_CURVE_POINTS])
+
+    warnings = []
+    if (step := np.abs(np.diff(phase)).max()) > _LARGEST_SAFE_STEP:
+        warnings.append(
+            f"The phase moves by up to {np.degrees(step):.0f}° between boresight visits. They are too far apart to "
+            "follow it safely, and the map may show stripes."
+        )
+    uncovered = np.mean((time < visit_time[0]) | (time > visit_time[-1]))
+    if uncovered > max(0.1, 1.5 / len(visit)):
+        warnings.append(f"{uncovered:.0%} of the run lies outside the boresight visits; its drift is not corrected.")
+    return (gain * np.exp(1j * turn))[_CURVE_POINTS:], drift, warnings

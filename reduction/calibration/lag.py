@@ -1,0 +1,65 @@
+"""A time lag between the data and the pointing, which shifts scans in opposite directions apart."""
+
+import numpy as np
+
+from reduction.arrays import Complexes, Floats
+from reduction.calibration.empty_field import central_patch, outside_power, outside_projector
+
+_LARGEST_SHIFT = 2.4
+_SEARCH_STEP = 0.3
+"""Both in λ/D."""
+_LEAST_GAIN = 0.6
+"""A lag is believed if it cuts the power outside the dish to this share. Noise alone does not come near."""
+_NEARLY_CLEAN = 1e-3
+
+
+def scan_velocity(time_s: Floats, l: Floats, m: Floats) -> tuple[Floats, Floats]:
+    """(dl/dt, dm/dt) at each sample, from its neighbours in time. Jumps between scans are not motion."""
+    order = np.argsort(time_s, kind="stable")
+    moves, waits = np.diff(l[order] + 1j * m[order]), np.diff(time_s[order])
+    usual = np.median(np.abs(moves))
+    along = moves[1:] * moves[:-1].conj()
+    straight = along.real > 0.5 * np.abs(along)
+    scanning = (np.r_[False, straight] | np.r_[straight, False]) & (waits > 0) & (np.abs(moves) < 5 * usual)
+    scanning &= waits < 3 * np.median(waits)
+
+    def around(steps: np.ndarray) -> np.ndarray:
+        kept = np.where(scanning, steps, 0)
+        return np.r_[0, kept] + np.r_[kept, 0]
+
+    velocity = np.zeros(len(l), complex)
+    velocity[order] = around(moves) / np.maximum(around(waits), 1e-30)
+    return velocity.real, velocity.imag
+
+
+def estimate_lag(
+    l: Floats, m: Floats, value: Complexes, velocity: tuple[Floats, Floats], beamwidth: float, peak: tuple[float, float]
+) -> float:
+    """The lag in seconds that leaves the least power outside the dish, or 0 if none does clearly better.
+
+    If every scan runs the same way, a lag is only a pointing offset, and alignment removes it.
+    """
+    patch = central_patch(l, m, beamwidth, peak, prefer=np.zeros(len(l)))
+    along_l, along_m = velocity[0][patch], velocity[1][patch]
+    speed = np.sqrt(np.mean(along_l**2 + along_m**2))
+    if np.sqrt(along_l.var() + along_m.var()) <= 0.5 * speed:
+        return 0.0
+
+    def misfit(shift: float) -> float:
+        lag = shift * beamwidth / speed
+        projector = outside_projector(l[patch] - lag * along_l, m[patch] - lag * along_m, beamwidth)
+        return outside_power(projector, value[patch]) / projector.trace()
+
+    at_zero, best = misfit(0.0), 0.0
+    if at_zero > _NEARLY_CLEAN * np.mean(np.abs(value[patch]) ** 2):
+        best = min(np.arange(-_LARGEST_SHIFT, _LARGEST_SHIFT + 0.01, _SEARCH_STEP), key=misfit)
+    at_best = misfit(best) if best else at_zero
+    for step in (_SEARCH_STEP / 3, _SEARCH_STEP / 15):
+        before, after = misfit(best - step), misfit(best + step)
+        curvature = before - 2 * at_best + after
+        if curvature > 0:
+            best += np.clip(step * (before - after) / (2 * curvature), -2 * step, 2 * step)
+        if abs(best) < 1e-3:
+            return 0.0
+        at_best = misfit(best)
+    return float(best * beamwidth / speed) if at_best < _LEAST_GAIN * at_zero else 0.0

@@ -1,0 +1,104 @@
+"""What the whole field of view says: whether this is the telescope's aperture, and how noisy the map is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reduction.arrays import Floats
+from reduction.imaging.results import GriddedBeam
+from reduction.imaging.tapers import taper_weights
+from reduction.imaging.transform import fft_length, flat_transform, quadrature_weights
+from reduction.optics.lattice import step_of
+from reduction.optics.paths import Optics
+
+_LEAST_EDGE = 1.6
+"""The amplitude must fall by this factor across a radius for it to be an aperture's edge."""
+
+
+@dataclass(frozen=True, eq=False)
+class FieldOfView:
+    """One whole period of the flat map, tapered so that the dish's sidelobes do not reach the empty field."""
+
+    radius: Floats
+    amplitude: Floats
+    weights: Floats
+    element_m: float
+    """The resolution without the taper."""
+
+
+def field_of_view(grid: GriddedBeam, optics: Optics, element_m: float) -> FieldOfView:
+    """Transform the beam, focused at the dish's mean height."""
+    weights = quadrature_weights(grid.l, grid.m) * taper_weights("tukey", grid.covered)
+    weighted = grid.value * weights
+    if optics.reference_z is not None:
+        mean_height = optics.rim_radius**2 / (8 * optics.focal_length)
+        sag = (grid.l**2 + grid.m[:, None] ** 2) / 2
+        weighted = weighted * np.exp(1j * optics.wavenumber * sag * (mean_height - optics.reference_z))
+    x, y = (
+        np.fft.fftshift(np.fft.fftfreq(fft_length(len(axis)), step_of(axis) / optics.wavelength))
+        for axis in (grid.l, grid.m)
+    )
+    field = flat_transform(weighted, grid.l, grid.m, optics.wavelength, x, y)
+    rim = np.array(optics.rim_radius)
+    parallax = float(optics.apparent_position(rim, 0 * rim)[0] / rim)
+    return FieldOfView(np.hypot(x, y[:, None]) / parallax, np.abs(field), weights, element_m)
+
+
+def outside_noise(view: FieldOfView, rim_radius: float, weights: Floats) -> float | None:
+    """rms of the empty field, scaled to a map made with `weights`; None if too little of it is in view."""
+    empty = view.amplitude[view.radius > 1.02 * rim_radius + 3 * view.element_m]
+    if empty.size < 30:
+        return None
+    return float(np.sqrt(np.mean(empty**2) * np.sum(weights**2) / np.sum(view.weights**2)))
+
+
+def _radial_profile(view: FieldOfView) -> tuple[Floats, Floats]:
+    """Radii, and the median amplitude at each. The median ignores the legs."""
+    ring = (view.radius.ravel() * (2 / view.element_m)).astype(int)
+    ordered = view.amplitude.ravel()[np.lexsort((view.amplitude.ravel(), ring))]
+    counts = np.bincount(ring)
+    filled = np.flatnonzero(counts >= 4)
+    return (filled + 0.5) * view.element_m / 2, ordered[(np.cumsum(counts) - counts + counts // 2)[filled]]
+
+
+def aperture_diameter(view: FieldOfView) -> float | None:
+    """Twice the radius at which the amplitude falls most steeply for its level; None if there is no such edge."""
+    radius, profile = _radial_profile(view)
+    if len(radius) < 6:
+        return None
+
+    def mean_at(*offsets: float) -> Floats:
+        return np.mean([np.interp(radius + each * view.element_m, radius, profile) for each in offsets], axis=0)
+
+    inside, outside, floor = mean_at(-1, -1.5, -2), mean_at(1, 1.5, 2), 0.02 * profile.max()
+    # The edge of a dish has nothing bright beyond it, unlike a dark ring within one.
+    beyond = np.cumsum(outside[::-1])[::-1] / np.arange(len(radius), 0, -1)
+    fall = (inside + floor) / (np.maximum(outside, beyond) + floor)
+    fall[radius < 2 * view.element_m] = 0
+    edge = int(np.argmax(fall))
+    # Few pixels lie at small radii, so noise alone makes deeper steps there.
+    if fall[edge] < _LEAST_EDGE + 8 * view.element_m / radius[edge] * (outside[edge] > 0.15 * inside[edge]):
+        return None
+    half = (inside[edge] + outside[edge]) / 2
+    near = np.flatnonzero(np.abs(radius - radius[edge]) <= 2 * view.element_m)
+    falling = np.minimum.accumulate(profile[near])
+    return 2 * float(np.interp(-half, -falling, radius[near]))
+
+
+def judge_diameter(found_m: float | None, optics: Optics, element_m: float) -> tuple[str | None, list[str]]:
+    """The problem that bars a screw table, if there is one, and any lesser warning."""
+    if found_m is None:
+        return (
+            "No aperture shows in the map. The samples may be noise alone (source missed, receiver off), their phase "
+            "may be in the wrong unit, or the offsets, frequency_ghz or telescope may be wrong.",
+            [],
+        )
+    diameter = 2 * optics.rim_radius
+    ratio, blur = found_m / diameter, element_m / diameter
+    text = (
+        f"The aperture in the map is {found_m:.3g} m across, but the telescope is {diameter:g} m. Check the telescope "
+        f"and frequency_ghz, and the units of the offsets: frequency or offsets would fit if {ratio:.3g} times as large."
+    )
+    if abs(ratio - 1) > 0.06 + blur:
+        return text, []
+    return None, [text] if abs(ratio - 1) > 0.025 + blur / 2 else []

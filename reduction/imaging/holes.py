@@ -1,0 +1,67 @@
+"""Recovering missing cells of a regular grid from the empty field outside the dish.
+
+The memo's section IV lets the central point go. But a missing sample leaves a ripple over the whole map, inside the dish
+and out. With s < 1 part of the map is known to be empty, and the values that keep it so are the missing ones.
+"""
+
+import numpy as np
+
+from reduction.arrays import Booleans, Complexes, Floats
+from reduction.imaging.transform import fft
+from reduction.optics.lattice import step_of
+
+_WIDEST_HOLE = 5
+_LEAST_EMPTY_SHARE = 0.02
+
+
+def _interior(measured: Booleans) -> Booleans:
+    """Missing cells with measured ones close by on both sides, along a row or a column."""
+    found = np.zeros_like(measured)
+    padded = np.pad(measured, _WIDEST_HOLE)
+    inner = (slice(_WIDEST_HOLE, -_WIDEST_HOLE),) * 2
+    for axis in (0, 1):
+        before, after = (
+            np.any([np.roll(padded, side * step, axis)[inner] for step in range(1, _WIDEST_HOLE + 1)], axis=0)
+            for side in (1, -1)
+        )
+        found |= before & after
+    return found & ~measured
+
+
+def _fft2(values: Complexes) -> Complexes:
+    return fft(fft(values, values.shape[0], 0), values.shape[1], 1)
+
+
+def fill_holes(
+    value: Complexes, measured: Booleans, l: Floats, m: Floats, beamwidth: float
+) -> tuple[Complexes, Booleans]:
+    """The grid with its holes filled, and the cells that were. None is filled if the dish fills the map."""
+    holes = _interior(measured)
+    if not holes.any():
+        return value, holes
+    from scipy.ndimage import uniform_filter
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    # Positions in dish diameters. The mask's edge is soft, so that a hole depends on near cells only.
+    y, x = (np.fft.fftfreq(len(axis), step_of(axis) / beamwidth) for axis in (m, l))
+    empty = np.sin(np.pi / 2 * np.clip((np.hypot(x, y[:, None]) - 0.52) / 0.1, 0, 1)) ** 2
+    if empty.mean() < _LEAST_EMPTY_SHARE:
+        return value, np.zeros_like(holes)
+
+    def outside(grid: Complexes) -> Complexes:
+        return _fft2((empty * _fft2(grid)).conj()).conj()[holes] / grid.size
+
+    # A hole among weak samples is held toward zero, since noise would set it otherwise. One in the main beam is free.
+    power = np.abs(value) ** 2
+    typical = np.median(power[measured])
+    restraint = 0.02 * empty.mean() * typical / np.maximum(uniform_filter(power, 2 * _WIDEST_HOLE + 1)[holes], typical)
+
+    def normal(filling: Complexes) -> Complexes:
+        grid = np.zeros_like(value)
+        grid[holes] = filling
+        return outside(grid) + restraint * filling
+
+    filled = value.copy()
+    operator = LinearOperator((holes.sum(),) * 2, normal, dtype=complex)
+    filled[holes] = cg(operator, -outside(value), rtol=1e-6, maxiter=60)[0]
+    return filled, holes

@@ -1,0 +1,74 @@
+"""Putting scattered samples on a regular grid, by way of the aperture."""
+
+from typing import Any
+
+import numpy as np
+
+from reduction.arrays import Booleans, Complexes, Floats, Integers
+from reduction.optics.fourier import nufft_plan
+
+SAMPLING = 0.7
+"""Of the new grid, in λ/D. It leaves empty field all round the dish."""
+
+_PADDING = 5
+_SUPPORT = 0.56
+"""In dish diameters: the radius within which the field may lie."""
+_ROUNDS = 8
+
+
+def new_axis(values: Floats, beamwidth: float) -> Floats:
+    """An odd number of cells that covers the values, with one at zero and room to spare."""
+    step = SAMPLING * beamwidth
+    middle, half = round((values.max() + values.min()) / (2 * step)), int(np.ptp(values) / (2 * step)) + _PADDING
+    return step * np.arange(middle - half, middle + half + 1)
+
+
+def nearest_cell(l: Floats, m: Floats, axis_l: Floats, axis_m: Floats) -> Integers:
+    """Each sample's index in the flattened grid."""
+    column, row = (np.rint((v - axis[0]) / (axis[1] - axis[0])).astype(int) for v, axis in ((l, axis_l), (m, axis_m)))
+    return row * len(axis_l) + column
+
+
+def scattered_transform(l: Floats, m: Floats, axis_l: Floats, axis_m: Floats, tolerance: float = 1e-7) -> Any:
+    """A plan for equation 21 over scattered samples, onto the pixels that are conjugate to the grid.
+
+    Pixel p, counted from the middle, is at x = pλ / (cells × step). Phases are referred to the grid's middle cell.
+    """
+    turns = (2 * np.pi * (v - a[len(a) // 2]) / (len(a) * (a[1] - a[0])) for v, a in ((m, axis_m), (l, axis_l)))
+    return nufft_plan(1, (len(axis_m), len(axis_l)), -1, tolerance, *turns)
+
+
+def regrid(l: Floats, m: Floats, value: Complexes, share: Floats, axis_l: Floats, axis_m: Floats) -> Complexes:
+    """The beam on the grid. `share` is each sample's density weight, in cells.
+
+    One weighted transform would do if the weights were exact. They are not, and the main beam is so strong that its
+    errors would ripple over the dish. So the field on the dish is fitted to the samples, and only what it leaves over is
+    transformed with the weights.
+    """
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    plan = scattered_transform(l, m, axis_l, axis_m)
+    y, x = (np.fft.fftshift(np.fft.fftfreq(len(axis), SAMPLING)) for axis in (axis_m, axis_l))
+    support = np.hypot(x, y[:, None]) < _SUPPORT
+    weight = share / support.size
+
+    def whole(on_dish: Complexes) -> Complexes:
+        field = np.zeros(support.shape, complex)
+        field[support] = on_dish
+        return field
+
+    def normal(on_dish: Complexes) -> Complexes:
+        return plan.execute(weight * plan.execute_adjoint(whole(on_dish)))[support]
+
+    operator = LinearOperator((support.sum(),) * 2, normal, dtype=complex)
+    field = whole(cg(operator, plan.execute(weight * value)[support], rtol=1e-4, maxiter=_ROUNDS)[0])
+    field += plan.execute(weight * (value - plan.execute_adjoint(field)))
+    return np.fft.fftshift(np.fft.ifft2(np.fft.ifftshift(field), norm="forward"))
+
+
+def covered_cells(cell: Integers, share: Floats, shape: tuple[int, int]) -> Booleans:
+    """The cells that the samples reach, with small gaps between them closed."""
+    from scipy.ndimage import binary_closing, uniform_filter
+
+    cover = np.bincount(cell, share, shape[0] * shape[1]).reshape(shape)
+    return binary_closing(uniform_filter(cover, 3) > 0.5, iterations=3)

@@ -1,0 +1,91 @@
+"""Equation 21 on a regular grid, with our sign: F(x, y) = Σ w h exp(-jk(lx + my))."""
+
+import numpy as np
+
+from reduction.arrays import Complexes, Floats
+from reduction.optics.depth import separable_terms
+from reduction.optics.fourier import nufft_plan
+from reduction.optics.lattice import step_of
+from reduction.optics.paths import Optics
+
+_LONGEST_FFT = 4096
+
+
+def quadrature_weights(l: Floats, m: Floats) -> Floats:
+    """Equation 26: w = Δl Δm / √(1 - l² - m²), shaped (len(m), len(l))."""
+    return step_of(l) * step_of(m) / np.sqrt(np.maximum(1 - l * l - m[:, None] ** 2, 1e-6))
+
+
+def fft_length(least: float) -> int:
+    """A length that FFTW is quick at."""
+    import pyfftw
+
+    return int(pyfftw.next_fast_len(int(np.ceil(least - 1e-9))))
+
+
+def fft(values: Complexes, length: int, axis: int) -> Complexes:
+    """Σ vᵢ exp(-2πj i p / length) along one axis, padded with zeros."""
+    import pyfftw
+
+    padded = np.zeros((*values.shape[:axis], length, *values.shape[axis + 1 :]), complex)
+    padded[(slice(None),) * axis + (slice(values.shape[axis]),)] = values
+    pyfftw.FFTW(padded, padded, axes=(axis,), flags=("FFTW_ESTIMATE",)).execute()
+    return padded
+
+
+def pixel_axis(directions: Floats, wavelength: float, largest_pixel: float, reach: float) -> Floats:
+    """Pixel centres out to ±reach, with one at zero, at a spacing that a padded FFT of these directions gives."""
+    period = wavelength / step_of(directions)
+    pixel = period / fft_length(max(period / largest_pixel, len(directions)))
+    count = int(np.ceil(reach / pixel))
+    return pixel * np.arange(-count, count + 1)
+
+
+def flat_transform(weighted: Complexes, l: Floats, m: Floats, wavelength: float, x: Floats, y: Floats) -> Complexes:
+    """The sum over a (len(m), len(l)) grid, at pixels from `pixel_axis`. Padding makes the map smooth."""
+    for axis, directions, pixels in ((0, m, y), (1, l, x)):
+        length = round(wavelength / (step_of(directions) * step_of(pixels)))
+        if length > _LONGEST_FFT:
+            # Heavily oversampled: nearly all of the padded map would be empty field, so sum directly.
+            kernel = np.exp(-2j * np.pi / wavelength * np.outer(pixels, directions))
+            weighted = weighted @ kernel.T if axis else kernel @ weighted
+            continue
+        wanted = np.rint(pixels / step_of(pixels)).astype(int) % length
+        origin = np.exp(-2j * np.pi / wavelength * directions[0] * pixels)
+        weighted = fft(weighted, length, axis).take(wanted, axis)
+        weighted *= origin if axis else origin[:, None]
+    return weighted
+
+
+class Focuser:
+    """The transform with every point focused at its own height and, in the near field, freed of parallax.
+
+    It holds what depends on the geometry alone, so that changed samples or weights cost only the transforms.
+    """
+
+    def __init__(self, optics: Optics, l: Floats, m: Floats, x: Floats, y: Floats, tolerance: float = 2e-5) -> None:
+        self._optics, self._l, self._m, self.x, self.y = optics, l, m, x, y
+        all_l, all_m = (each.ravel() for each in np.meshgrid(l, m))
+        shrink = 1 / np.maximum(np.hypot(all_l, all_m) * (1 + 1e-9), 1)
+        all_x, all_y = (each.ravel() for each in np.meshgrid(x, y))
+        u, v = separable_terms(optics, all_l * shrink, all_m * shrink, all_x, all_y, tolerance)
+        self._by_direction = np.conj(u, out=u).reshape(-1, len(m), len(l))
+        self._by_pixel = np.conj(v, out=v).reshape(-1, len(y), len(x))
+        self._plan = None
+        if optics.has_parallax:
+            kx, ky = (optics.wavenumber * each for each in optics.apparent_position(all_x, all_y))
+            self._by_pixel *= np.exp(-1j * (kx * l[len(l) // 2] + ky * m[len(m) // 2])).reshape(len(y), len(x))
+            self._plan = nufft_plan(2, (len(m), len(l)), -1, min(tolerance, 1e-7), ky * step_of(m), kx * step_of(l))
+
+    def __call__(self, weighted: Complexes) -> Complexes:
+        """The map, (len(y), len(x)), of weighted samples shaped (len(m), len(l))."""
+        field = np.zeros((len(self.y), len(self.x)), complex)
+        for by_direction, by_pixel in zip(self._by_direction, self._by_pixel, strict=True):
+            if self._plan:
+                part = self._plan.execute(weighted * by_direction).reshape(field.shape)
+            else:
+                part = flat_transform(
+                    weighted * by_direction, self._l, self._m, self._optics.wavelength, self.x, self.y
+                )
+            field += part * by_pixel
+        return field

@@ -1,0 +1,88 @@
+"""The forward model, from a surface to samples. The simulator and the screw solver both use it."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from reduction.arrays import Complexes, Floats
+from reduction.optics.depth import separable_terms
+from reduction.optics.fourier import nufft_plan
+from reduction.optics.lattice import find_lattice, step_of
+from reduction.optics.misalignment import TERM_KEYS, misalignment_phase
+from reduction.optics.paths import Optics, optics_of
+from reduction.optics.quadrature import dish_nodes
+from reduction.run import RunFacts
+from reduction.settings import AlignmentSettings
+from reduction.telescopes.description import Telescope
+
+OverDish = Callable[[Floats, Floats], Floats]
+
+
+class Radiator:
+    """h(l, m) = Σ cₙ exp(j ψ(l, m, xₙ, yₙ)) over points of the dish, with the exact paths ψ; and its adjoint."""
+
+    def __init__(self, optics: Optics, l: Floats, m: Floats, x: Floats, y: Floats, tolerance: float = 1e-6) -> None:
+        self.lattice = find_lattice(l, m)
+        if self.lattice:
+            l, m = self.lattice.l[self.lattice.column], self.lattice.m[self.lattice.row]
+        self._by_direction, self._by_point = separable_terms(optics, l, m, x, y, 10 * tolerance)
+        kx, ky = (optics.wavenumber * each for each in optics.apparent_position(x, y))
+        terms = len(self._by_point)
+        if self.lattice:
+            axis_l, axis_m = self.lattice.l, self.lattice.m
+            self._cell = self.lattice.cell
+            self._by_point *= np.exp(1j * (kx * axis_l[len(axis_l) // 2] + ky * axis_m[len(axis_m) // 2]))
+            points = ky * step_of(axis_m), kx * step_of(axis_l)
+            self._plan = nufft_plan(1, self.lattice.shape, 1, tolerance, *points, batch=terms)
+        else:
+            self._plan = nufft_plan(3, 2, 1, tolerance, ky, kx, None, m.copy(), l.copy(), batch=terms)
+
+    def forward(self, strength: Complexes) -> Complexes:
+        """The samples that these strengths (field times area) radiate."""
+        parts = self._plan.execute(self._by_point * strength).reshape(len(self._by_point), -1)
+        return np.einsum("ik,ik->k", self._by_direction, parts[:, self._cell] if self.lattice else parts)
+
+    def adjoint(self, samples: Complexes) -> Complexes:
+        """Σ sₖ exp(-j ψ) at each point."""
+        parts = np.conj(self._by_direction * np.conj(samples))
+        if self.lattice:
+            grids = np.zeros((len(parts), *self.lattice.shape), complex)
+            for grid, part in zip(grids, parts, strict=True):
+                np.add.at(grid.reshape(-1), self._cell, part)
+            parts = grids
+        at_points = self._plan.execute_adjoint(parts).reshape(len(self._by_point), -1)
+        return np.conj(np.einsum("in,in->n", self._by_point, np.conj(at_points)))
+
+
+def finest_detail(optics: Optics, l: Floats, m: Floats) -> float:
+    """The resolution in metres of a square map that holds these directions."""
+    return optics.wavelength / (2 * max(np.abs(l).max(), np.abs(m).max(), 4 * optics.beamwidth))
+
+
+def simulate_beam(
+    telescope: Telescope,
+    facts: RunFacts,
+    l: Floats,
+    m: Floats,
+    *,
+    surface: OverDish | None = None,
+    illumination: OverDish | None = None,
+    alignment: Mapping[str, float] | None = None,
+) -> Complexes:
+    """The voltage pattern h(l, m), which is 1 on axis for a perfect dish. No noise or reference beam is applied.
+
+    `surface(x, y)` is the error along the normal in metres, `illumination(x, y)` a voltage, and `alignment` maps keys of
+    `AlignmentSettings` to values.
+    """
+    optics = optics_of(facts, telescope)
+    nodes = dish_nodes(telescope, finest_detail(optics, l, m))
+    x, y = nodes.x[nodes.lit], nodes.y[nodes.lit]
+    amplitude = nodes.area[nodes.lit] * (illumination(x, y) if illumination else 1.0)
+    terms = AlignmentSettings().with_values(dict.fromkeys(TERM_KEYS, 0.0) | dict(alignment or {}))
+    phase = optics.known_phase(x, y) + misalignment_phase(
+        optics, x, y, np.array([getattr(terms, k) for k in TERM_KEYS])
+    )
+    if surface:
+        phase += optics.phase_per_metre(x, y) * surface(x, y)
+    radiator = Radiator(optics, np.ravel(l), np.ravel(m), x, y, tolerance=1e-8)
+    return radiator.forward(amplitude * np.exp(1j * phase) / amplitude.sum()).reshape(np.shape(l))

@@ -1,0 +1,20 @@
+"""Plans for non-uniform Fourier transforms."""
+
+from typing import Any
+
+from reduction.arrays import Floats
+
+_WORTH_THREADS = 150_000
+
+
+def nufft_plan(
+    kind: int, shape: tuple[int, int] | int, sign: int, tolerance: float, *points: Floats | None, batch: int = 1
+) -> Any:
+    """A finufft plan with its points set, slow axis first. Small ones run on one thread, which is quicker."""
+    import finufft
+
+    size = max(len(each) for each in points if each is not None)
+    threads = 0 if size > _WORTH_THREADS else 1
+    plan = finufft.Plan(kind, shape, n_trans=batch, eps=tolerance, isign=sign, nthreads=threads)
+    plan.setpts(*points)
+    return plan

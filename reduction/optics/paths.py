@@ -1,0 +1,163 @@
+"""Exact path lengths from the source, by way of the dish, to the feed. A longer path is a more negative phase."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reduction.arrays import Floats
+from reduction.errors import InputError
+from reduction.run import RunFacts
+from reduction.telescopes.description import Telescope
+
+Offset = tuple[float, float, float]
+"""Of the feed, or of the subreflector if there is one, in metres."""
+
+CENTRED: Offset = (0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Optics:
+    """The geometry of one run on one dish. Lengths are in metres, and heights are above the vertex."""
+
+    wavenumber: float
+    focal_length: float
+    rim_radius: float
+    magnification: float | None
+    """None at the prime focus."""
+    defocus: float
+    """Deliberate, of the feed at the prime focus or of the subreflector."""
+    secondary_defocus: float
+    """Deliberate, of the feed behind a subreflector."""
+    distance: float | None
+    """From the rotation centre to the source; None in the far field."""
+    centre_z: float
+    reference_z: float | None
+    """None if the data are referred to a flat aperture plane."""
+
+    @property
+    def wavelength(self) -> float:
+        return 2 * np.pi / self.wavenumber
+
+    @property
+    def beamwidth(self) -> float:
+        """λ/D."""
+        return self.wavelength / (2 * self.rim_radius)
+
+    @property
+    def has_parallax(self) -> bool:
+        return self.distance is not None and self.reference_z is not None
+
+    def height(self, x: Floats, y: Floats) -> Floats:
+        """z of the paraboloid, held at the rim's beyond the rim."""
+        return np.minimum(x * x + y * y, self.rim_radius**2) / (4 * self.focal_length)
+
+    def source_distance(self, x: Floats, y: Floats) -> Floats:
+        """d₀: from the surface to a near source on the axis."""
+        assert self.distance is not None
+        return np.sqrt(x * x + y * y + (self.distance + self.centre_z - self.height(x, y)) ** 2)
+
+    def feed_angle(self, x: Floats, y: Floats) -> Floats:
+        """The angle from the feed's axis at which it sees each point: θ, or θ' behind a subreflector."""
+        return 2 * np.arctan(np.hypot(x, y) / (2 * self.focal_length * (self.magnification or 1)))
+
+    def source_excess(self, x: Floats, y: Floats) -> Floats:
+        """How much longer the path from a source on the axis is than a plane wave's."""
+        if self.distance is None:
+            return np.zeros_like(x)
+        along_axis = self.distance + self.centre_z - self.height(x, y)
+        return (x * x + y * y) / (self.source_distance(x, y) + along_axis)
+
+    def feed_excess(self, x: Floats, y: Floats, offset: Offset = CENTRED) -> Floats:
+        """How much longer the path to the defocused and offset feed is than to the focus.
+
+        Moving a subreflector moves the feed's image by as much, which is taken exactly, and moves the feed the other
+        way relative to it, which first order covers because θ' is small.
+        """
+        dx, dy, dz = offset[0], offset[1], offset[2] + self.defocus
+        z = (x * x + y * y) / (4 * self.focal_length)
+        excess = np.sqrt((x - dx) ** 2 + (y - dy) ** 2 + (self.focal_length + dz - z) ** 2) - (self.focal_length + z)
+        if self.magnification is not None:
+            long_focus = self.focal_length * self.magnification
+            sag = z / self.magnification
+            excess += (dx * x + dy * y + (dz - self.secondary_defocus) * (long_focus - sag)) / (long_focus + sag)
+        return excess
+
+    def known_phase(self, x: Floats, y: Floats) -> Floats:
+        """The aperture phase of a perfect dish, from the near field and the deliberate defocus."""
+        return -self.wavenumber * (self.source_excess(x, y) + self.feed_excess(x, y))
+
+    def phase_per_metre(self, x: Floats, y: Floats) -> Floats:
+        """The phase gained for each metre that the surface rises along its normal.
+
+        It is k times the sum of the cosines of incidence and reflection. In focus and in the far field that is
+        (4π/λ) / √(1 + r²/4f²).
+        """
+        slope2 = (x * x + y * y) / (2 * self.focal_length) ** 2
+        z = slope2 * self.focal_length
+
+        def cosine_toward(height: float) -> Floats:
+            return (z + height) / np.sqrt(x * x + y * y + (height - z) ** 2)
+
+        incident = 1.0 if self.distance is None else cosine_toward(self.distance + self.centre_z)
+        return self.wavenumber * (incident + cosine_toward(self.focal_length + self.defocus)) / np.sqrt(1 + slope2)
+
+    def apparent_position(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Where a plain Fourier transform puts each point: parallax scales it by R/d₀."""
+        if self.distance is None or self.reference_z is None:
+            return x, y
+        scale = self.distance / self.source_distance(x, y)
+        return x * scale, y * scale
+
+    def off_axis_phase(self, l: Floats, m: Floats, x: Floats, y: Floats) -> Floats:
+        """The phase that a point gains, against the reference channel, as the source moves to (l, m).
+
+        The arguments broadcast. For a flat aperture this is the k(lx + my) of the Fourier transform.
+        """
+        across = l * x + m * y
+        if self.reference_z is None:
+            return self.wavenumber * across
+        n_less_1 = np.sqrt(1 - l * l - m * m) - 1
+        if self.distance is None:
+            return self.wavenumber * (across + n_less_1 * (self.height(x, y) - self.reference_z))
+        distance = self.distance
+
+        def shortening(on_axis: Floats | float, approach: Floats) -> Floats:
+            # d² = d₀² - 2Rt, arranged so that no large lengths are subtracted.
+            return 2 * distance * approach / (on_axis + np.sqrt(on_axis**2 - 2 * distance * approach))
+
+        dish = shortening(self.source_distance(x, y), across + n_less_1 * (self.height(x, y) - self.centre_z))
+        lever = self.reference_z - self.centre_z
+        return self.wavenumber * (dish - shortening(distance - lever, n_less_1 * lever))
+
+
+def optics_of(facts: RunFacts, telescope: Telescope) -> Optics:
+    """The geometry that a run's facts describe."""
+    cassegrain = facts.receiver == "cassegrain"
+    if cassegrain and telescope.magnification is None:
+        raise InputError(f"receiver is cassegrain, but the telescope {telescope.name} has no magnification", "receiver")
+    if facts.subreflector_defocus_m and not cassegrain:
+        raise InputError("subreflector_defocus_m is given, but receiver is prime: set receiver=cassegrain", "receiver")
+    centre_z, distance = telescope.rotation_centre_z_m or 0.0, facts.transmitter_distance_m
+    reach = max(telescope.diameter_m, abs((facts.phase_reference_z_m or 0.0) - centre_z), abs(centre_z))
+    if distance is not None and distance < 2 * reach:
+        raise InputError(
+            f"transmitter_distance_m is {distance:g}, which is hardly clear of the antenna: it must be in metres",
+            "transmitter_distance_m",
+        )
+    defocus_key = "subreflector_defocus_m" if cassegrain else "feed_defocus_m"
+    defocus = getattr(facts, defocus_key)
+    if abs(defocus) > telescope.focal_length_m / 4:
+        raise InputError(
+            f"{defocus_key} is {defocus:g}, over a quarter of the focal length: is it in metres?", defocus_key
+        )
+    return Optics(
+        wavenumber=facts.wavenumber,
+        focal_length=telescope.focal_length_m,
+        rim_radius=telescope.radius_m,
+        magnification=telescope.magnification if cassegrain else None,
+        defocus=defocus,
+        secondary_defocus=facts.feed_defocus_m if cassegrain else 0.0,
+        distance=distance,
+        centre_z=centre_z,
+        reference_z=facts.phase_reference_z_m,
+    )

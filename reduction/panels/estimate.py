@@ -1,0 +1,18 @@
+"""What either solver hands on."""
+
+from dataclasses import dataclass
+
+from reduction.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The shape of every panel, in metres."""
+
+    coefficients: Floats
+    """(panels, 6), of the shapes in `reduction.panels.shapes`."""
+    covariance: Floats
+    """(panels, 6, 6), from noise."""
+    misfit: Floats
+    """For each panel, the rms of its real shape beyond its model, with the noise taken out."""
+    warnings: tuple[str, ...] = ()

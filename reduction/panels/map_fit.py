@@ -1,0 +1,41 @@
+"""Fitting each panel to the map. It is instant, but the map blurs every panel into its neighbours (equation 22)."""
+
+import numpy as np
+
+from reduction.imaging.results import Aperture
+from reduction.panels.estimate import Estimate
+from reduction.panels.shapes import SHAPES, panel_normals, panel_sums
+from reduction.panels.survey import Survey
+from reduction.surface.results import Surface
+
+_MARGIN = 0.6
+"""Resolution elements left out along a panel's edges, or a fifth of its width if that is less."""
+
+
+def fit_to_map(survey: Survey, surface: Surface, aperture: Aperture) -> Estimate:
+    """Least squares on each panel, away from its edges. The scatter about the fit gives the errors."""
+    layout, pixels, count = survey.layout, survey.pixels, len(survey.layout)
+    error = surface.error_m[pixels.where]
+    margin = np.minimum(_MARGIN, survey.width / 5)[pixels.panel] * aperture.resolution_m
+    # Edge pixels keep a trace of weight, so that a panel seen only there still has an answer.
+    weight = np.where(layout.edge_distance(pixels.panel, pixels.x, pixels.y) > margin, 1, 1e-3)
+
+    shapes = pixels.shapes * survey.mendable.T[:, pixels.panel]
+    normals = panel_normals(pixels.panel, shapes, weight, count)
+    inverse = np.linalg.inv(normals + 1e-6 * np.eye(SHAPES)) * survey.mendable[:, :, None]
+    coefficients = np.einsum("pij,pj->pi", inverse, panel_sums(pixels.panel, shapes * (weight * error), count))
+
+    left = error - np.einsum("sn,ns->n", shapes, coefficients[pixels.panel])
+    per_element = aperture.resolution_m**2 / ((aperture.x[1] - aperture.x[0]) * (aperture.y[1] - aperture.y[0]))
+    elements = normals[:, 0, 0] / per_element
+    scatter = np.bincount(pixels.panel, weight * left**2, count) / per_element
+    # A small panel has too few elements to show its own scatter, so it borrows two from the dish's.
+    freedom = np.maximum(elements - survey.mendable.sum(1), 0)
+    variance = (scatter + 2 * scatter.sum() / max(freedom.sum(), 1)) / (freedom + 2)
+    noise = (
+        0.0
+        if surface.noise_m is None
+        else np.bincount(pixels.panel, weight * surface.noise_m[pixels.where] ** 2, count)
+    )
+    misfit = np.sqrt(np.maximum(variance - noise / np.maximum(normals[:, 0, 0], 1e-9), 0))
+    return Estimate(coefficients, inverse * (variance * per_element)[:, None, None], misfit)

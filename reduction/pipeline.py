@@ -1,0 +1,100 @@
+"""The stages in order. The window, the command line and scripts all come through here."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from reduction.adjusting.moves import plan_moves
+from reduction.alignment.align import align
+from reduction.arrays import Progress, no_progress
+from reduction.calibration.beam import Beam
+from reduction.calibration.calibrate import calibrate
+from reduction.imaging.aperture import element_size, focuser_for, image
+from reduction.imaging.gridding import grid_beam
+from reduction.optics.paths import optics_of
+from reduction.panels.map_fit import fit_to_map
+from reduction.panels.screws import screw_table
+from reduction.panels.survey import survey_panels
+from reduction.results import Reduction
+from reduction.run import Run
+from reduction.settings import Settings
+from reduction.surface.surface import measure_surface
+from reduction.telescopes.description import Telescope
+from reduction.telescopes.layout import layout_of
+
+T = TypeVar("T")
+
+
+class Pipeline:
+    """Remembers each stage's last result, so that a changed setting reruns only the stages after it.
+
+    Use one from a single thread.
+    """
+
+    def __init__(self) -> None:
+        self._last: dict[str, tuple[tuple[Any, ...], Any]] = {}
+
+    def _stage(self, function: Callable[..., T], *inputs: Any, key: tuple[Any, ...] | None = None) -> T:
+        """Call the function unless its inputs, or `key` if given, are those of last time."""
+        name, key = function.__name__, inputs if key is None else key
+        if name not in self._last or self._last[name][0] != key:
+            self._last.pop(name, None)
+            self._last[name] = key, function(*inputs)
+        return self._last[name][1]
+
+    def beam(self, run: Run, telescope: Telescope, settings: Settings | None = None) -> Beam:
+        """The calibrated samples alone."""
+        return self._stage(calibrate, run, telescope, (settings or Settings()).calibration)
+
+    def maps(
+        self, run: Run, telescope: Telescope, settings: Settings | None = None, progress: Progress = no_progress
+    ) -> Reduction:
+        """Everything up to the surface map."""
+        settings = settings or Settings()
+        optics = optics_of(run.facts, telescope)
+        progress("Calibrating", 0.0)
+        beam = self.beam(run, telescope, settings)
+        progress("Gridding", 0.05)
+        grid = self._stage(grid_beam, beam, optics.beamwidth)
+        progress("Transforming", 0.1)
+        geometry = optics, grid.l.tobytes(), grid.m.tobytes(), int(grid.covered.sum()), settings.imaging.map_pixels
+        focuser = self._stage(focuser_for, grid, optics, settings.imaging.map_pixels, key=geometry)
+        aperture = self._stage(image, grid, optics, focuser, settings.imaging)
+        progress("Aligning", 0.15)
+        alignment = self._stage(align, aperture, optics, telescope, run.feed_phase, settings.alignment)
+        surface = self._stage(measure_surface, aperture, alignment, optics, run, telescope, settings.surface)
+        return Reduction(run, telescope, settings, beam, grid, aperture, alignment, surface, final=False)
+
+    def preview(
+        self, run: Run, telescope: Telescope, settings: Settings | None = None, progress: Progress = no_progress
+    ) -> Reduction:
+        """The maps, and screws fitted to the map."""
+        return self._with_screws(self.maps(run, telescope, settings, progress), "map", progress)
+
+    def reduce(
+        self, run: Run, telescope: Telescope, settings: Settings | None = None, progress: Progress = no_progress
+    ) -> Reduction:
+        """The maps, and screws from the solver that the settings choose."""
+        maps = self.maps(run, telescope, settings, progress)
+        return replace(self._with_screws(maps, maps.settings.panels.solver, progress), final=True)
+
+    def _with_screws(self, maps: Reduction, solver: str, progress: Progress) -> Reduction:
+        if maps.telescope.panels is None or maps.aperture.problem:
+            return maps
+        progress("Fitting the panels", 0.2)
+        aperture, surface, wavelength = maps.aperture, maps.surface, maps.run.facts.wavelength_m
+        resolution = aperture.resolution_m if solver == "map" else element_size(maps.grid, wavelength)
+        layout, model = layout_of(maps.telescope.panels), maps.settings.panels.panel_model
+        survey = survey_panels(layout, aperture, maps.alignment.valid, resolution, model)
+        estimate = fit_to_map(survey, surface, aperture)
+        panels = screw_table(survey, estimate, surface, solver, wavelength)
+        return replace(
+            maps, panels=panels, moves=plan_moves(panels, surface, aperture, maps.telescope, maps.settings.moves)
+        )
+
+
+def reduce(
+    run: Run, telescope: Telescope, settings: Settings | None = None, progress: Progress = no_progress
+) -> Reduction:
+    """Reduce a run to maps and screws. Bad input raises `InputError`; read the result's `warnings` before using it."""
+    return Pipeline().reduce(run, telescope, settings, progress)

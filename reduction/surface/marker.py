@@ -1,0 +1,97 @@
+"""Testing sign and orientation against a panel that is known to be raised or lowered.
+
+A symmetric dish looks the same mirrored or turned, so nothing but a marker can confirm them. The map is searched for the
+marker under each of the sixteen conventions: two signs, mirrored or not, and four quarter turns.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from reduction.arrays import Floats
+from reduction.imaging.results import Aperture
+from reduction.run import RunFacts
+from reduction.surface.results import Convention
+from reduction.telescopes.layout import Layout
+
+_LEAST_HEIGHT = 4.0
+"""In units of the scatter between panels."""
+_LEAST_LEAD = 1.5
+"""The marker must stand this many times higher than under any convention that puts it elsewhere."""
+
+
+class _Change(NamedTuple):
+    """To be applied to the map as it stands, in this order."""
+
+    conjugate: bool
+    mirror: bool
+    quarter_turns: int
+
+    def source(self, position: np.ndarray) -> np.ndarray:
+        """The point of the present map, as x + jy, that this change would bring to `position`."""
+        position = position * (-1j) ** self.quarter_turns
+        position = -position.conj() if self.mirror else position
+        return -position if self.conjugate else position
+
+    def facts(self, facts: RunFacts) -> tuple[tuple[str, float | bool], ...]:
+        rotation = (90 * self.quarter_turns + facts.rotation_deg * (-1 if self.mirror else 1)) % 360
+        sign = facts.phase_sign * (-1 if self.conjugate else 1)
+        return ("phase_sign", sign), ("mirror", facts.mirror != self.mirror), ("rotation_deg", rotation)
+
+
+def _in_words(values: tuple[tuple[str, float | bool], ...]) -> str:
+    return ", ".join(
+        f"{key}={str(value).lower() if isinstance(value, bool) else f'{value:g}'}" for key, value in values
+    )
+
+
+def _middle_of(layout: Layout, panel: int) -> np.ndarray:
+    """Points over the middle of a panel, as x + jy."""
+    steps = np.linspace(-0.3, 0.3, 7)
+    radius = layout.inner_m[panel] + (0.5 + steps) * (layout.outer_m[panel] - layout.inner_m[panel])
+    return np.outer(radius, np.exp(1j * (layout.middle_rad[panel] + steps * layout.span_rad[panel]))).ravel()
+
+
+def _height(error_m: Floats, aperture: Aperture, position: np.ndarray) -> float:
+    column, row = (
+        np.rint((values - axis[0]) / (axis[1] - axis[0])).astype(int).clip(0, len(axis) - 1)
+        for values, axis in ((position.real, aperture.x), (position.imag, aperture.y))
+    )
+    seen = error_m[row, column]
+    seen = seen[np.isfinite(seen)]
+    return float(seen.mean()) if seen.size else 0.0
+
+
+def check_marker(
+    error_m: Floats, aperture: Aperture, layout: Layout, facts: RunFacts, panel: int, direction: str
+) -> Convention:
+    """Say which convention shows the marker where it was put."""
+    heights = np.array([_height(error_m, aperture, _middle_of(layout, each)) for each in range(len(layout))])
+    level = np.median(heights)
+    scatter = 1.4826 * np.median(np.abs(heights - level))
+    marker, middle = f"the {direction} marker on panel {layout.name[panel]}", _middle_of(layout, panel)
+    found = {
+        change: (_height(error_m, aperture, change.source(middle)) - level)
+        * (-1 if change.conjugate != (direction == "lowered") else 1)
+        for change in (_Change(*each) for each in product((False, True), (False, True), range(4)))
+    }
+    best = max(found, key=found.__getitem__)
+    if found[best] <= _LEAST_HEIGHT * scatter:
+        return Convention(False, f"NOT CONFIRMED: {marker} does not stand out under any sign or orientation.")
+    fitting = [change for change in found if found[change] * _LEAST_LEAD > found[best]]
+    present, size = _Change(False, False, 0), f"{found[best] * 1e6:.0f} µm"
+    if fitting == [present]:
+        return Convention(True, f"Confirmed: {marker} shows there, by {size}, under this sign and orientation alone.")
+    choices = "; or ".join(_in_words(change.facts(facts)) for change in fitting)
+    if present in fitting:
+        return Convention(
+            False,
+            f"NOT CONFIRMED: {marker} shows, but fits more than one convention ({choices}). Mark a panel that is off "
+            "the axes and diagonals, by more than any other panel's error.",
+        )
+    return Convention(
+        False,
+        f"NOT CONFIRMED: THE SIGN OR ORIENTATION IS WRONG. With {choices}, {marker} shows, by {size}.",
+        fitting[0].facts(facts) if len(fitting) == 1 else (),
+    )

@@ -1,0 +1,108 @@
+"""The surface stage: phase becomes metres, with the figures that describe it."""
+
+import numpy as np
+
+from reduction.alignment.results import Alignment
+from reduction.alignment.search import solve_normal
+from reduction.arrays import Floats
+from reduction.errors import InputError
+from reduction.imaging.results import Aperture
+from reduction.optics.misalignment import misalignment_shapes
+from reduction.optics.paths import Optics
+from reduction.panels.shapes import plane_surface
+from reduction.run import Run
+from reduction.settings import SurfaceSettings
+from reduction.surface.illumination import fit_illumination, illumination_at
+from reduction.surface.marker import check_marker
+from reduction.surface.results import Convention, Surface
+from reduction.surface.statistics import rms, ruze_rms
+from reduction.surface.zernikes import fit_zernikes
+from reduction.telescopes.description import Telescope
+from reduction.telescopes.layout import layout_of
+
+_UNMARKED = {
+    "right": "NOT CONFIRMED: the data agree with the phase sign, but no marker panel tests mirroring or rotation.",
+    "wrong": "NOT CONFIRMED: the data contradict the phase sign.",
+    "unknown": "NOT CONFIRMED: no marker panel tests the phase sign, mirroring or rotation.",
+}
+
+
+def sensitivity(optics: Optics, x: Floats, y: Floats, obliquity: bool) -> Floats:
+    """Radians for each metre of surface error: the memo's 4π/λ, or with the obliquity factor."""
+    return optics.phase_per_metre(x, y) if obliquity else np.full(x.shape, 2 * optics.wavenumber)
+
+
+def phase_noise(field_noise: float, amplitude: Floats) -> Floats:
+    """Equation 29: Δφ = √(⟨δ²⟩/2) / |F|."""
+    return field_noise / np.sqrt(2) / amplitude
+
+
+def _convention(
+    error: Floats, aperture: Aperture, alignment: Alignment, run: Run, telescope: Telescope, settings: SurfaceSettings
+) -> Convention:
+    if not settings.marker_panel:
+        return Convention(False, _UNMARKED[alignment.sign_evidence])
+    if telescope.panels is None:
+        raise InputError(f"marker_panel is set, but the telescope {telescope.name} has no panels", "marker_panel")
+    layout = layout_of(telescope.panels)
+    panel = layout.index(settings.marker_panel, "marker_panel")
+    convention = check_marker(error, aperture, layout, run.facts, panel, settings.marker_direction)
+    if convention.confirmed and alignment.sign_evidence == "wrong":
+        return Convention(False, _UNMARKED["wrong"])
+    return convention
+
+
+def _true_error(
+    run: Run, telescope: Telescope, aperture: Aperture, alignment: Alignment, optics: Optics
+) -> Floats | None:
+    """A rehearsal's true phase, less the same terms that were fitted out of the measured one."""
+    if run.true_planes_m is None or not telescope.panels or len(run.true_planes_m) != len(layout_of(telescope.panels)):
+        return None
+    x, y = (each[alignment.valid] for each in aperture.mesh)
+    phase = plane_surface(layout_of(telescope.panels), run.true_planes_m, x, y) * optics.phase_per_metre(x, y)
+    shapes = misalignment_shapes(optics, x, y)[[term.mode == "fit" for term in alignment.terms]]
+    if len(shapes):
+        weighted = shapes * alignment.amplitude[alignment.valid]
+        phase -= solve_normal(weighted @ shapes.T, weighted @ phase) @ shapes
+    truth = np.full(alignment.valid.shape, np.nan)
+    truth[alignment.valid] = phase
+    return truth
+
+
+def measure_surface(
+    aperture: Aperture, alignment: Alignment, optics: Optics, run: Run, telescope: Telescope, settings: SurfaceSettings
+) -> Surface:
+    """δ = φ / sensitivity, positive toward the focus."""
+    x, y = aperture.mesh
+    valid, radius = alignment.valid, np.sqrt(x * x + y * y)
+    per_metre = sensitivity(optics, x, y, settings.obliquity)
+    error = alignment.phase / per_metre
+
+    few = (slice(None, None, max(len(x) // 80, 1)),) * 2
+    seen = valid[few]
+    illumination = fit_illumination(alignment.amplitude[few][seen], x[few][seen], y[few][seen], telescope.radius_m)
+    weight = valid * illumination_at(illumination, x, y, telescope.radius_m)
+
+    noise = None
+    if field_noise := aperture.predicted_noise or aperture.outside_noise:
+        noise = phase_noise(field_noise, np.where(valid, np.abs(aperture.field), np.nan)) / per_metre
+    edges = telescope.panels.ring_radii_m if telescope.panels else ()
+    ring = np.searchsorted(edges, radius[valid])
+    squares, counts = (np.bincount(ring, each, len(edges) + 1)[1:-1] for each in (error[valid] ** 2, None))
+    convention = _convention(error, aperture, alignment, run, telescope, settings)
+    true_phase = _true_error(run, telescope, aperture, alignment, optics)
+    normal_error = error if settings.obliquity else alignment.phase / optics.phase_per_metre(x, y)
+    return Surface(
+        error_m=error,
+        noise_m=noise,
+        weight=weight,
+        rms_m=rms(error),
+        weighted_rms_m=rms(error, weight),
+        ring_rms_m=tuple(np.sqrt(squares / np.where(counts, counts, np.nan)).tolist()),
+        ruze_rms_m=ruze_rms(normal_error, weight, radius, telescope.focal_length_m),
+        zernikes=fit_zernikes(error[few], x[few], y[few], telescope.radius_m),
+        illumination=illumination,
+        convention=convention,
+        true_error_m=None if true_phase is None else true_phase / per_metre,
+        warnings=(convention.statement,) if settings.marker_panel and not convention.confirmed else (),
+    )
