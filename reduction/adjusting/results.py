@@ -1,10 +1,18 @@
 """What several runs on one dish give."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
 
 from reduction.arrays import Floats
 from reduction.results import Reduction
+
+
+def merged_warnings(named: Iterable[tuple[str, Reduction]]) -> list[str]:
+    """The warnings that every run has, once; then the others, each with the name of its run."""
+    each = [(name, reduction.warnings) for name, reduction in named]
+    shared = [text for text in each[0][1] if all(text in texts for _, texts in each)]
+    return shared + [f"{name}: {text}" for name, texts in each for text in texts if text not in shared]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,16 +35,9 @@ class Average(Reduction):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The average's own, then the members'. One that not every member has is given with its run's name."""
-        each = [member.warnings for member in self.members]
-        shared = [text for text in each[0] if all(text in texts for texts in each)]
-        own = [
-            f"{member.run.name}: {text}"
-            for member, texts in zip(self.members, each, strict=True)
-            for text in texts
-            if text not in shared
-        ]
-        return (*self.average_warnings, *shared, *own, *(self.moves.warnings if self.moves else ()))
+        """The average's own, then the members'."""
+        members = merged_warnings((member.run.name, member) for member in self.members)
+        return tuple(dict.fromkeys((*self.average_warnings, *members, *(self.moves.warnings if self.moves else ()))))
 
 
 class Verdict(Enum):

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from reduction.adjusting.moves import Moves, MoveStatus
+from reduction.adjusting.results import Comparison, Verdict
 from reduction.panels.results import PanelFit
 
 _STATUS_NOTES = {MoveStatus.LIMITED: "cut short by the travel limit", MoveStatus.LOCKED: "locked"}
@@ -34,7 +35,13 @@ class ScrewRow:
     """As seen from the crew's side."""
     status: MoveStatus
     model: str
-    note: str
+    panel_note: str
+    """Why the panel's figures deserve care; empty for a sound one."""
+
+    @property
+    def note(self) -> str:
+        """The panel's note, and whatever held this screw's move back."""
+        return "; ".join(filter(None, (_STATUS_NOTES.get(self.status), self.panel_note)))
 
 
 def screw_rows(fit: PanelFit, moves: Moves) -> list[ScrewRow]:
@@ -60,10 +67,47 @@ def screw_rows(fit: PanelFit, moves: Moves) -> list[ScrewRow]:
                 direction=thread.direction(move),
                 status=status,
                 model=fit.models[panel],
-                note="; ".join(filter(None, (_STATUS_NOTES.get(status), fit.notes[panel]))),
+                panel_note=fit.notes[panel],
             )
         )
     return rows
+
+
+@dataclass(frozen=True)
+class CheckedRow:
+    """One screw of a comparison. Moves are positive toward the focus."""
+
+    panel_index: int
+    panel: str
+    screw: str
+    x_m: float
+    y_m: float
+    ordered_um: float | None
+    measured_um: float | None
+    sigma_um: float | None
+    verdict: Verdict
+
+
+def checked_rows(comparison: Comparison) -> list[CheckedRow]:
+    """Every screw, in the order of `layout.screws`; none for a dish with no panel layout."""
+    fit, check = comparison.before.panels, comparison.screws
+    if fit is None or check is None:
+        return []
+    screws = fit.layout.screws
+    return [
+        CheckedRow(
+            panel_index=panel,
+            panel=fit.layout.name[panel],
+            screw=screws.name[index],
+            x_m=float(screws.x[index]),
+            y_m=float(screws.y[index]),
+            ordered_um=micrometres(check.ordered_m[index]),
+            measured_um=micrometres(check.measured_m[index]),
+            sigma_um=micrometres(check.sigma_m[index]),
+            verdict=check.verdicts[index],
+        )
+        for index, panel in enumerate(screws.panel.tolist())
+    ]
 
 
 def micrometres(metres: float) -> float | None:

@@ -1,0 +1,46 @@
+"""`holodish compare`: was the adjustment made as ordered?"""
+
+import argparse
+from pathlib import Path
+
+from app.inputs import Recipe, add_input_arguments
+from app.terminal import say, say_table, warn
+from reduction.adjusting.comparing import compare
+from reduction.adjusting.rows import checked_rows
+from reduction.export.comparison import findings, write_comparison
+from reduction.export.file_set import check_folder
+from reduction.export.statements import statements
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("before", type=Path, metavar="BEFORE", help="the run or project from before the adjustment")
+    parser.add_argument("after", type=Path, metavar="AFTER", help="the run or project from after it")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="a folder for the difference map and the tables")
+    parser.add_argument(
+        "--table", type=Path, metavar="FILE",
+        help="the adjustments.csv that the crew worked from; without it, the moves are worked out again from BEFORE",
+    )  # fmt: skip
+    add_input_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    recipe = Recipe.from_arguments(arguments)
+    if arguments.out:
+        check_folder(arguments.out)
+    before, after = (recipe.reduce_one_of_several(path) for path in (arguments.before, arguments.after))
+    comparison = compare(before, after, arguments.table)
+    paths = write_comparison(comparison, arguments.out) if arguments.out else []
+    warn(comparison.warnings)
+    for line in findings(comparison):
+        say(line)
+    if faults := [row for row in checked_rows(comparison) if row.verdict.is_fault]:
+        cells = [
+            (row.panel, row.screw, f"{row.ordered_um or 0:+.1f}", f"{row.measured_um:+.1f}", row.verdict.value)
+            for row in faults
+        ]
+        say_table([("panel", "screw", "ordered µm", "measured µm", "verdict"), *cells], "<<>><")
+    for statement in statements(before, after):
+        say(statement)
+    if paths:
+        say(f"Wrote {', '.join(path.name for path in paths)} in {arguments.out}")
+    return 0

@@ -1,0 +1,127 @@
+"""Which screws were turned as ordered, judged from the moves that two runs measured.
+
+A panel is fitted as a whole, so one wrong screw shows at its neighbours too: a rigid plane gives it three quarters of
+its fault, and the others a quarter each. So each panel is judged as a whole. Every likely story (all as ordered; one
+or two screws, or the whole panel, missed, turned twice or turned the wrong way) is passed through the panel's model,
+and the one with the least χ² wins, once each fault has been charged a price.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import combinations, product
+
+import numpy as np
+
+from reduction.adjusting.matching import alignment_part
+from reduction.adjusting.results import ScrewCheck, Verdict
+from reduction.arrays import Floats, Integers
+from reduction.panels.shapes import surface_from_screws
+from reduction.telescopes.layout import Layout
+
+_FAULTS = {0: Verdict.MISSED, 2: Verdict.TURNED_TWICE, -1: Verdict.WRONG_WAY}
+"""By the multiple of its order that the screw moved."""
+_PRICE = 16.0
+"""In χ²: a fault must be seen at 4 σ, so that a thousand sound screws seldom raise one false alarm."""
+_HAND = 0.1
+"""The share of an order by which a careful hand may miss it."""
+_BENDING = 0.2
+"""The share of a panel's bending that may leak into its fitted model."""
+_MEDIAN_DEVIATION = 0.6745
+_ALIGNMENT_ROUNDS = 12
+
+
+def check_screws(
+    layout: Layout, models: Sequence[str], ordered_m: Floats, change_m: Floats, sigma_m: Floats, shapes: Floats
+) -> tuple[ScrewCheck, float]:
+    """Judge every screw. `change_m` is how far it seems to have moved, with any mix of alignment `shapes` added.
+
+    Also returns the factor, 1 or more, by which the moves scatter beyond `sigma_m`. The verdicts allow for it.
+    """
+    owner, ordered = layout.screws.panel, np.nan_to_num(ordered_m)
+    panels = [(np.flatnonzero(owner == panel), response) for panel, response in enumerate(_responses(layout, models))]
+    expected, seen = np.zeros(len(owner)), np.full(len(owner), np.nan)
+    for screws, response in panels:
+        expected[screws], seen[screws] = response @ ordered[screws], response @ change_m[screws]
+    measured, excess = _without_alignment(seen, expected, np.hypot(sigma_m, _HAND * expected), shapes, owner)
+
+    sigma, verdicts = excess * sigma_m, [Verdict.NOT_MEASURED] * len(owner)
+    for screws, response in panels:
+        if np.isfinite(measured[screws]).all():
+            judged = _judge_panel(ordered[screws], measured[screws], sigma[screws], response)
+            for screw, verdict in zip(screws, judged, strict=True):
+                verdicts[screw] = verdict
+    return ScrewCheck(ordered_m, measured, sigma, tuple(verdicts)), excess
+
+
+def _responses(layout: Layout, models: Sequence[str]) -> list[Floats]:
+    """For each panel, (screws, screws): what its model shows at every screw when one moves by 1."""
+    screws = layout.screws
+    counts = np.bincount(screws.panel, minlength=len(layout))
+    place = np.arange(len(screws.panel)) - (np.cumsum(counts) - counts)[screws.panel]
+    units = [(place == each).astype(float) for each in range(counts.max())]
+    shown = np.stack([surface_from_screws(layout, tuple(models), unit, screws.x, screws.y) for unit in units], 1)
+    return [shown[screws.panel == panel, :count] for panel, count in enumerate(counts)]
+
+
+def _without_alignment(
+    change: Floats, expected: Floats, sigma: Floats, shapes: Floats, owner: Integers
+) -> tuple[Floats, float]:
+    """The change less its alignment terms, and the excess scatter.
+
+    The terms are fitted to what the orders do not explain. Faults must not drag the fit, even if half the dish was
+    never reached: so each panel may take any multiple of its orders, and outlying screws lose their weight.
+    """
+    seen = np.isfinite(change + sigma)
+    if not seen.any():
+        return change, 1.0
+    stories = np.outer([1, *_FAULTS], expected)
+    story, weight = expected, np.ones(len(change))
+    for _ in range(_ALIGNMENT_ROUNDS):
+        measured = change - alignment_part(change - story, shapes, weight)
+        costs = [np.bincount(owner, np.nan_to_num((measured - each) / sigma) ** 2) for each in stories]
+        story = stories[np.argmin(costs, 0)[owner], np.arange(len(owner))]
+        deviation = np.abs(measured - story) / sigma
+        excess = max(1.0, float(np.median(deviation[seen])) / _MEDIAN_DEVIATION)
+        weight = 1 / (sigma**2 * (1 + (deviation / (2 * excess)) ** 2))
+    return measured, excess
+
+
+@cache
+def _stories(count: int) -> tuple[Integers, Floats]:
+    """(stories, count) multiples of the orders, and each story's price."""
+    priced = {(1,) * count: 0.0} | {(multiple,) * count: 1.5 * _PRICE for multiple in _FAULTS}
+    for faults in (2, 1):
+        for screws, multiples in product(combinations(range(count), faults), product(_FAULTS, repeat=faults)):
+            wrong = dict(zip(screws, multiples, strict=True))
+            story = tuple(wrong.get(screw, 1) for screw in range(count))
+            priced[story] = min(faults * _PRICE, priced.get(story, np.inf))
+    return np.array(list(priced)), np.array(list(priced.values()))
+
+
+def _judge_panel(ordered: Floats, measured: Floats, sigma: Floats, response: Floats) -> list[Verdict]:
+    multiples, prices = _stories(len(ordered))
+    variance = sigma**2 + response**2 @ (_HAND * ordered) ** 2
+    surprise = measured - response @ ordered
+    # One more story for each screw, a little dearer: it alone moved, by whatever amount fits best.
+    amounts = (surprise / variance) @ response / ((1 / variance) @ response**2)
+    moves = np.r_[multiples * ordered, ordered + np.diag(amounts)]
+    prices = np.r_[prices, np.full(len(ordered), 1.5 * _PRICE)]
+
+    shown = moves @ response.T
+    bending = (_BENDING * np.linalg.norm(moves - shown, axis=1, keepdims=True)) ** 2
+    costs = prices + ((measured - shown) ** 2 / (variance + bending)).sum(1)
+    best = int(costs.argmin())
+
+    telling = np.abs(ordered) * np.sqrt(response.T**2 @ sigma**-2.0) > np.sqrt(_PRICE)
+    verdicts = [
+        Verdict.LEFT_ALONE if order == 0 else Verdict.AS_ORDERED if tells else Verdict.TOO_SMALL
+        for order, tells in zip(ordered, telling, strict=True)
+    ]
+    if costs[best] > 3 * _PRICE:
+        deviation = np.abs(surprise) / np.sqrt(variance)
+        faults = dict.fromkeys(np.flatnonzero(deviation >= min(2, deviation.max())).tolist(), Verdict.OTHER_AMOUNT)
+    elif best >= len(multiples):
+        faults = {best - len(multiples): Verdict.OTHER_AMOUNT}
+    else:
+        faults = {screw: _FAULTS[each] for screw, each in enumerate(multiples[best]) if each != 1 and ordered[screw]}
+    return [faults.get(screw, verdict) for screw, verdict in enumerate(verdicts)]

@@ -1,0 +1,74 @@
+"""The files that a comparison writes, and its findings in words."""
+
+from collections import Counter
+from pathlib import Path
+
+from reduction.adjusting.results import Comparison, Verdict
+from reduction.adjusting.rows import checked_rows
+from reduction.export.file_set import write_set
+from reduction.export.images import map_bytes
+from reduction.export.sheets import Table, csv_bytes
+from reduction.export.statements import statements
+from reduction.export.summary import Summary, json_bytes, summary_of
+from reduction.surface.statistics import rms
+from reduction.version import VERSION
+
+_TABLE = "comparison.csv"
+_MEANING = "Surface after less surface before, less alignment terms. Positive has moved toward the focus."
+
+
+def write_comparison(comparison: Comparison, folder: Path | str) -> list[Path]:
+    """Write the difference map, the table of screws and the summary, in place of any earlier set."""
+    runs = (comparison.before, comparison.after)
+    files = {"difference.fits": map_bytes(comparison.difference_m * 1e6, "um", _MEANING, *runs)}
+    table = _table(comparison)
+    if table:
+        statement = " ".join(statements(*runs))
+        files[_TABLE] = csv_bytes([{**row, "statement": statement} for row in table])
+    files["comparison.json"] = json_bytes(_summary(comparison, table))
+    return write_set(folder, files, [_TABLE])
+
+
+def findings(comparison: Comparison) -> list[str]:
+    """A line on the surface and, if there are screws, a line on them."""
+    before, after = (each.surface.rms_m * 1e6 for each in (comparison.before, comparison.after))
+    surface = f"Surface: {before:.1f} µm rms before, {after:.1f} µm after"
+    if comparison.screws is None or comparison.predicted_rms_m is None:
+        return [surface]
+    counts = Counter(comparison.screws.verdicts)
+    tally = ", ".join(f"{counts[verdict]} {verdict.value}" for verdict in Verdict if counts[verdict])
+    return [f"{surface}, {comparison.predicted_rms_m * 1e6:.1f} µm predicted", f"Screws: {tally}"]
+
+
+def _table(comparison: Comparison) -> Table:
+    return [
+        {
+            "panel": row.panel,
+            "screw": row.screw,
+            "x_m": round(row.x_m, 6) + 0.0,
+            "y_m": round(row.y_m, 6) + 0.0,
+            "ordered_um": row.ordered_um,
+            "measured_um": row.measured_um,
+            "sigma_um": row.sigma_um,
+            "verdict": row.verdict.value,
+        }
+        for row in checked_rows(comparison)
+    ]
+
+
+def _summary(comparison: Comparison, table: Table) -> Summary:
+    before, after, check = comparison.before, comparison.after, comparison.screws
+    return {
+        "version": VERSION,
+        "warnings": comparison.warnings,
+        "statements": statements(before, after),
+        "before_rms_um": before.surface.rms_m * 1e6,
+        "after_rms_um": after.surface.rms_m * 1e6,
+        "predicted_rms_um": comparison.predicted_rms_m and comparison.predicted_rms_m * 1e6,
+        "difference_rms_um": rms(comparison.difference_m) * 1e6,
+        "table": comparison.table_name or None,
+        "verdicts": check and {verdict.value: check.verdicts.count(verdict) for verdict in Verdict},
+        "faults": [table[screw] for screw in check.faults] if check else [],
+        "before": summary_of(before),
+        "after": summary_of(after),
+    }

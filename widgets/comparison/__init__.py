@@ -1,0 +1,1 @@
+"""Several runs in the window: before against after, and averages."""

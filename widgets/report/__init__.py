@@ -1,0 +1,1 @@
+"""The printable report: maps, facts, the sign rule and tick-off sheets."""

@@ -1,0 +1,113 @@
+"""A4 pages, measured in points, on which text is only ever drawn as plain text."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import QLineF, QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPdfWriter, QPen, QTextOption
+
+from reduction.export.sheets import plain_text
+
+LEFT, TOP, WIDTH, BOTTOM = 42.0, 40.0, 511.0, 792.0
+INK, GREY, RULE, SHADE, ALERT = "#000000", "#505050", "#a0a0a0", "#ececec", "#a01810"
+
+_SIDES = {"<": Qt.AlignmentFlag.AlignLeft, "^": Qt.AlignmentFlag.AlignHCenter, ">": Qt.AlignmentFlag.AlignRight}
+_FAMILIES = ["Arial", "Helvetica", "Liberation Sans", "Nimbus Sans", "DejaVu Sans"]
+_SMALLEST_TEXT = 6
+
+
+class Document:
+    """A painter, and how far down the page it has come."""
+
+    def __init__(self, writer: QPdfWriter, painter: QPainter, source: str, cautions: str) -> None:
+        self.painter = painter
+        self.y = TOP
+        self._writer, self._source, self._cautions = writer, source, cautions
+        self._page = 1
+        self._footer()
+
+    def new_page(self) -> None:
+        self._writer.newPage()
+        self._page += 1
+        self.y = TOP
+        self._footer()
+
+    def make_room(self, height: float) -> None:
+        """Start a new page unless this much is left."""
+        if self.y + height > BOTTOM and self.y > TOP:
+            self.new_page()
+
+    def label(
+        self, box: QRectF, text: str, size: int = 10, *, side: str = "<", bold: bool = False, colour: str = INK
+    ) -> None:
+        """One line, centred on the box's height. Text that is too wide is made smaller, and only then cut short."""
+        text = plain_text(text)
+        while size > _SMALLEST_TEXT and self._metrics(size, bold).horizontalAdvance(text) > box.width():
+            size -= 1
+        text = self._metrics(size, bold).elidedText(text, Qt.TextElideMode.ElideRight, box.width() + 1)
+        self.painter.setPen(QColor(colour))
+        flags = (_SIDES[side] | Qt.AlignmentFlag.AlignVCenter).value | Qt.TextFlag.TextDontClip.value
+        self.painter.drawText(box, flags, text)
+
+    def label_at(self, x: float, y: float, text: str, size: int = 10, *, bold: bool = False, colour: str = INK) -> None:
+        """One line, centred on a point."""
+        self.label(QRectF(x - 100, y - 10, 200, 20), text, size, side="^", bold=bold, colour=colour)
+
+    def height_of(self, text: str, width: float, size: int = 10, bold: bool = False) -> float:
+        self._metrics(size, bold)
+        return self.painter.boundingRect(QRectF(0, 0, width, BOTTOM), plain_text(text), _wrapping()).height()
+
+    def wrapped(self, box: QRectF, text: str, size: int = 10, *, bold: bool = False, colour: str = INK) -> float:
+        """Text from the top of the box, in as many lines as it needs. Returns their height."""
+        height = self.height_of(text, box.width(), size, bold)
+        self.painter.setPen(QColor(colour))
+        self.painter.drawText(QRectF(box.x(), box.y(), box.width(), height + 1), plain_text(text), _wrapping())
+        return height
+
+    def paragraph(self, text: str, size: int = 10, *, bold: bool = False, colour: str = INK) -> None:
+        self.make_room(self.height_of(text, WIDTH, size, bold))
+        self.y += self.wrapped(QRectF(LEFT, self.y, WIDTH, 0), text, size, bold=bold, colour=colour) + 0.5 * size
+
+    def heading(self, text: str, size: int = 12) -> None:
+        self.make_room(5 * size)
+        self.y += 0.5 * size if self.y > TOP else 0
+        self.label(QRectF(LEFT, self.y, WIDTH, 1.3 * size), text, size, bold=True)
+        self.y += 1.3 * size + 5
+
+    def notice(self, texts: Sequence[str], colour: str) -> None:
+        """Bold paragraphs, each with a bar beside it."""
+        for text in texts:
+            self.make_room(self.height_of(text, WIDTH - 10, bold=True))
+            height = self.wrapped(QRectF(LEFT + 10, self.y, WIDTH - 10, 0), text, bold=True, colour=colour)
+            self.painter.fillRect(QRectF(LEFT, self.y, 3, height), QColor(colour))
+            self.y += height + 5
+
+    def pen(self, colour: str = INK, width: float = 0.6, fill: str | None = None) -> QPainter:
+        """The painter, ready to draw shapes."""
+        self.painter.setPen(QPen(QColor(colour), width))
+        self.painter.setBrush(QColor(fill) if fill else Qt.BrushStyle.NoBrush)
+        return self.painter
+
+    def rule(self, y: float, colour: str = RULE, width: float = 0.5) -> None:
+        self.pen(colour, width).drawLine(QLineF(LEFT, y, LEFT + WIDTH, y))
+
+    def _metrics(self, size: int, bold: bool) -> QFontMetricsF:
+        """Select a font, and measure by it."""
+        font = QFont(_FAMILIES)
+        font.setPixelSize(size)
+        font.setBold(bold)
+        font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
+        self.painter.setFont(font)
+        return QFontMetricsF(font, self._writer)
+
+    def _footer(self) -> None:
+        """Pages are handed out one by one, so each says where it came from and what is in doubt."""
+        self.rule(BOTTOM + 6)
+        self.label(QRectF(LEFT, BOTTOM + 9, WIDTH, 11), self._cautions, 8, bold=True)
+        self.label(QRectF(LEFT, BOTTOM + 20, WIDTH - 50, 11), self._source, 8, colour=GREY)
+        self.label(QRectF(LEFT, BOTTOM + 20, WIDTH, 11), f"Page {self._page}", 8, side=">", colour=GREY)
+
+
+def _wrapping() -> QTextOption:
+    option = QTextOption()
+    option.setWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
+    return option

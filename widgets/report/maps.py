@@ -1,0 +1,83 @@
+"""A map on paper, with its axes, colour bar and panel outlines."""
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, QRectF
+from PySide6.QtGui import QImage
+
+from reduction.arrays import Floats
+from reduction.results import Reduction
+from widgets.colours import MapKind, colour_map
+from widgets.maps.picture import Picture
+from widgets.report.diagrams import View
+from widgets.report.document import GREY, Document
+
+MAP_HEIGHT = 232.0
+_SIDE = 182.0
+_LEAST_PIXELS = 500
+
+
+def draw_map(
+    document: Document, corner: QPointF, title: str, picture: Picture, limits: tuple[float, float], reduction: Reduction
+) -> None:
+    """Fill half the page's width from `corner`, with the dish seen from the front."""
+    frame = QRectF(corner.x() + 24, corner.y() + 16, _SIDE, _SIDE)
+    reach = 1.04 * reduction.telescope.radius_m
+    view = View(frame.center(), _SIDE / 2 / reach)
+    document.label(QRectF(frame.left(), corner.y(), _SIDE + 40, 13), title, bold=True)
+
+    left, bottom, width, height = picture.extent
+    whole = QRectF(view.point(complex(left, bottom + height)), view.point(complex(left + width, bottom)))
+    document.painter.save()
+    document.painter.setClipRect(frame)
+    document.painter.drawImage(whole, _coloured(picture.image, picture.kind, limits))
+    document.painter.restore()
+    if reduction.panels:
+        layout = reduction.panels.layout
+        for panel in range(len(layout)):
+            document.pen("#707070", 0.2).drawPolygon(view.outline(layout, panel))
+        for centre in view.points(
+            np.array([1, 1j]) @ np.array(layout.centre)[:, np.flatnonzero(reduction.panels.flags)]
+        ):
+            triangle = [centre + QPointF(x, y) for x, y in ((0, -2.4), (2.2, 1.6), (-2.2, 1.6))]
+            document.pen(width=0.3, fill="#ffcf33").drawPolygon(triangle)
+    _axes(document, frame, view, reach)
+    _colour_bar(document, QRectF(frame.right() + 5, frame.top() + 12, 7, _SIDE - 12), picture, limits)
+
+
+def _coloured(image: Floats, kind: MapKind, limits: tuple[float, float]) -> QImage:
+    """Row 0 of a map is its bottom. Pixels are repeated, so that a viewer does not smooth them."""
+    table = colour_map(kind).getLookupTable(nPts=256, alpha=True)
+    level = np.clip((image[::-1] - limits[0]) / (limits[1] - limits[0]), 0, 1)
+    colours = table[np.round(255 * np.nan_to_num(level)).astype(int)]
+    colours[np.isnan(level)] = 255
+    times = 1 + _LEAST_PIXELS // max(image.shape)
+    pixels = colours.repeat(times, 0).repeat(times, 1)
+    return QImage(pixels.tobytes(), pixels.shape[1], pixels.shape[0], QImage.Format.Format_RGBX8888).copy()
+
+
+def _ticks(low: float, high: float) -> list[float]:
+    rough = (high - low) / 7
+    step = next(size for size in np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10(rough)) if size >= rough)
+    return (np.arange(np.ceil(low / step), np.floor(high / step) + 1) * step + 0.0).tolist()
+
+
+def _axes(document: Document, frame: QRectF, view: View, reach: float) -> None:
+    document.pen(GREY).drawRect(frame)
+    for tick in _ticks(-reach, reach):
+        at = view.point(complex(tick, tick))
+        document.pen(GREY).drawLine(QLineF(at.x(), frame.bottom(), at.x(), frame.bottom() + 2))
+        document.painter.drawLine(QLineF(frame.left() - 2, at.y(), frame.left(), at.y()))
+        document.label_at(at.x(), frame.bottom() + 8, f"{tick:g}", 7)
+        document.label(QRectF(frame.left() - 24, at.y() - 5, 20, 10), f"{tick:g}", 7, side=">")
+    document.label_at(frame.center().x(), frame.bottom() + 18, "x across and y up (m), seen from the front", 7)
+
+
+def _colour_bar(document: Document, bar: QRectF, picture: Picture, limits: tuple[float, float]) -> None:
+    low, high = limits
+    document.painter.drawImage(bar, _coloured(np.linspace(low, high, 256)[:, None], picture.kind, limits))
+    document.pen(GREY, 0.4).drawRect(bar)
+    document.label(QRectF(bar.left(), bar.top() - 14, 36, 10), picture.unit, 7)
+    for tick in _ticks(low, high):
+        y = bar.bottom() - bar.height() * (tick - low) / (high - low)
+        document.pen(GREY, 0.4).drawLine(QLineF(bar.right(), y, bar.right() + 2, y))
+        document.label(QRectF(bar.right() + 4, y - 5, 28, 10), f"{tick:g}", 7)

@@ -1,0 +1,78 @@
+"""The printable report. It uses no widgets, so it needs no display and may be made on any thread."""
+
+import sys
+from itertools import groupby
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer, QIODevice, QMarginsF
+from PySide6.QtGui import QFontDatabase, QPageSize, QPainter, QPdfWriter
+from PySide6.QtWidgets import QApplication
+
+from reduction.adjusting.rows import screw_rows
+from reduction.arrays import Progress, no_progress
+from reduction.errors import InputError
+from reduction.export.file_set import write_file
+from reduction.export.sheets import plain_text
+from reduction.export.statements import is_illustrative, require_final
+from reduction.results import Reduction
+from reduction.version import VERSION
+from widgets.report.briefing import draw_briefing
+from widgets.report.document import Document
+from widgets.report.overview import draw_overview
+from widgets.report.sheets import Sheets
+
+
+def write_report(reduction: Reduction, path: Path | str) -> None:
+    """Write the report as a PDF file."""
+    write_file(path, report_bytes(reduction))
+
+
+def report_bytes(reduction: Reduction, progress: Progress = no_progress) -> bytes:
+    """The report as the content of a PDF file."""
+    require_final(reduction)
+    _load_fonts()
+    source = f"{reduction.telescope.name} · {reduction.run.name} · Holodish {VERSION}"
+    content = QBuffer()
+    content.open(QIODevice.OpenModeFlag.WriteOnly)
+    writer = QPdfWriter(content)
+    writer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
+    writer.setPageMargins(QMarginsF())
+    writer.setResolution(72)
+    writer.setTitle(plain_text(source))
+    writer.setCreator(f"Holodish {VERSION}")
+    with QPainter(writer) as painter:
+        painter.setRenderHint(QPainter.RenderHint.LosslessImageRendering)
+        _draw(Document(writer, painter, source, _cautions(reduction)), reduction, progress)
+    return bytes(content.data().data())
+
+
+def _draw(document: Document, reduction: Reduction, progress: Progress) -> None:
+    progress("Drawing the report", 0.0)
+    draw_overview(document, reduction)
+    if reduction.panels is None or reduction.moves is None:
+        return
+    layout, legs, thread = reduction.panels.layout, reduction.telescope.legs, reduction.moves.thread
+    draw_briefing(document, layout, legs, thread)
+    sheets = Sheets(document, layout, legs, thread)
+    for ring, rows in groupby(screw_rows(reduction.panels, reduction.moves), lambda row: row.ring):
+        progress("Drawing the report", 0.9 * ring / (layout.ring.max() + 2))
+        sheets.draw_ring(list(rows))
+
+
+def _cautions(reduction: Reduction) -> str:
+    texts = {
+        "Sign and orientation confirmed.": reduction.surface.convention.confirmed,
+        "Sign and orientation NOT CONFIRMED.": not reduction.surface.convention.confirmed,
+        "SIMULATED run.": reduction.run.facts.simulated,
+        "ILLUSTRATIVE layout: turn no screws.": is_illustrative(reduction),
+        "See the warnings on page 1.": reduction.warnings,
+    }
+    return " ".join(text for text, applies in texts.items() if applies)
+
+
+def _load_fonts() -> None:
+    """Qt has fonts only once it has an application. On Windows the offscreen one has none, and needs no display."""
+    if QApplication.instance() is None:
+        QApplication(["holodish"] if sys.platform == "win32" else ["holodish", "-platform", "offscreen"])
+    if not QFontDatabase.families():
+        raise InputError("the report needs a font, and this machine has none: install one, such as DejaVu Sans")

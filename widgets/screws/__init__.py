@@ -1,0 +1,1 @@
+"""The screw table, and what its moves should gain."""

@@ -1,0 +1,165 @@
+"""The screw table."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QPoint, Qt, Signal
+from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLineEdit, QMenu, QPushButton, QVBoxLayout, QWidget
+
+from reduction.adjusting.moves import MoveStatus
+from reduction.adjusting.rows import ScrewRow, screw_rows
+from reduction.results import Reduction
+from widgets.labels import Text
+from widgets.screws.grid import Column, PanelGrid, number_column
+
+
+def _turn(row: ScrewRow) -> str:
+    return " ".join(filter(None, (row.amount, row.direction)))
+
+
+COLUMNS = (
+    Column("Panel", "Click a row to find its panel on the map.", lambda row: row.panel, lambda row: row.panel_index),
+    Column("Screw", "The report has a diagram of a panel's screws.", lambda row: row.screw),
+    number_column("Move µm", "The move to make, positive toward the focus.", lambda row: row.adjustment_um),
+    number_column("± µm", "The standard error, from noise and misfit together.", lambda row: row.sigma_um, ".1f"),
+    Column(
+        "Action", "Raise is toward the focus. This column sorts by the size of the move.",
+        lambda row: row.action, lambda row: row.adjustment_um and abs(row.adjustment_um),
+    ),
+    Column("Turn", "The same move, as seen from the crew's side.", _turn, lambda row: row.turns),
+    Column("Note", "Why these figures deserve care.", lambda row: row.note, tone=lambda row: "warning"),
+)  # fmt: skip
+
+_FILTERS: dict[str, Callable[[ScrewRow], bool]] = {
+    "All screws": lambda row: True,
+    "To be turned": lambda row: bool(row.adjustment_um),
+    "Beyond 3 σ": lambda row: abs(row.adjustment_um or 0) > 3 * (row.sigma_um or 0),
+    "With a note": lambda row: bool(row.note),
+}
+
+
+class ScrewTable(QWidget):
+    """Every screw's move, with sorting, filters and a lock for each panel."""
+
+    panel_selected = Signal(int)
+    lock_toggled = Signal(str)
+    """The user wants the panel of this name locked, or unlocked."""
+
+    def __init__(self, parent: QWidget | None = None, *, locks: bool = True) -> None:
+        super().__init__(parent)
+        self._rows: list[ScrewRow] = []
+        self._reduction: Reduction | None = None
+        self.search = QLineEdit(placeholderText="Find a panel or a note", clearButtonEnabled=True)
+        self.search.setToolTip("A panel's whole name, its start, or any words of the action, turn or note.")
+        self.rings = QComboBox()
+        self.rings.setToolTip("Show one ring only.")
+        self.kinds = QComboBox()
+        self.kinds.setToolTip("Show some of the screws only. Exports always hold them all.")
+        self.kinds.addItems(list(_FILTERS))
+        self.lock = QPushButton("Lock", autoDefault=False)
+        self.lock.setToolTip("Order no moves for the selected panel, or allow them again.")
+        self.grid = PanelGrid(COLUMNS)
+        self.grid.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.caption = Text(scale=0.88, quiet=True, wrap=True)
+
+        controls = QHBoxLayout()
+        for control in (self.search, self.rings, self.kinds, self.lock):
+            controls.addWidget(control, int(control is self.search))
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(4)
+        column.addLayout(controls)
+        column.addWidget(self.grid, 1)
+        column.addWidget(self.caption)
+
+        self.lock.setVisible(locks)
+        self.search.textChanged.connect(self._filter)
+        self.rings.currentIndexChanged.connect(self._filter)
+        self.kinds.currentIndexChanged.connect(self._filter)
+        self.lock.clicked.connect(self._toggle_lock)
+        self.grid.panel_selected.connect(self._on_selected)
+        self.grid.customContextMenuRequested.connect(self._open_menu)
+        self.show_reduction(None)
+
+    def show_reduction(self, reduction: Reduction | None) -> None:
+        """Show a result's screws, if it has any. The sorting, the filters and the selection stay."""
+        fit, moves = (reduction.panels, reduction.moves) if reduction else (None, None)
+        self._reduction, self._rows = reduction, screw_rows(fit, moves) if fit and moves else []
+        if self._rows or not self.rings.count():
+            self._list_rings(self._rows[-1].ring if self._rows else 0)
+            self.grid.fit_columns(self._rows)
+        for control in (self.search, self.rings, self.kinds):
+            control.setEnabled(bool(self._rows))
+        self._filter()
+        self._update_lock()
+
+    def select_panel(self, index: int | None) -> None:
+        """Select a panel's rows, without a signal. Filters that hide the panel are lifted."""
+        if self._rows and index is not None and all(row.panel_index != index for row in self.grid.shown):
+            self.search.clear()
+            self.rings.setCurrentIndex(0)
+            self.kinds.setCurrentIndex(0)
+        self.grid.select_panel(index)
+        self._update_lock()
+
+    def _list_rings(self, count: int) -> None:
+        if self.rings.count() != count + 1:
+            self.rings.clear()
+            self.rings.addItems(["All rings", *(f"Ring {ring + 1}" for ring in range(count))])
+
+    def _filter(self) -> None:
+        ring, wanted = self.rings.currentIndex(), _FILTERS[self.kinds.currentText()]
+        rows = [row for row in self._rows if ring in (0, row.ring) and wanted(row)]
+        if words := self.search.text().strip().lower():
+            rows = [row for row in rows if row.panel.lower() == words] or [row for row in rows if _matches(row, words)]
+        self.grid.show_records(rows)
+        self.caption.setText(self._describe(len(rows)))
+
+    def _describe(self, shown: int) -> str:
+        reduction = self._reduction
+        if reduction is None:
+            return "Open a run to see its screws."
+        if reduction.aperture.problem:
+            return "No screws are solved while the map does not fit the telescope."
+        if reduction.telescope.panels is None:
+            return "This telescope has no panel layout, so there are no screws."
+        if reduction.moves is None:
+            return "The screws are being solved…"
+        thread, total = reduction.moves.thread, len(self._rows)
+        texts = [
+            "" if reduction.final else "Preview.",
+            f"{total} screws." if shown == total else f"{shown} of {total} screws.",
+            "Positive raises, toward the focus.",
+            f"Turns are seen from the {thread.crew_side}." if thread.raising_turn else "",
+            "" if thread.pitch_m else "Give the thread pitch to see turns.",
+        ]
+        return " ".join(filter(None, texts))
+
+    def _selected(self) -> ScrewRow | None:
+        return next((row for row in self._rows if row.panel_index == self.grid.panel), None)
+
+    def _on_selected(self, panel: int) -> None:
+        self._update_lock()
+        self.panel_selected.emit(panel)
+
+    def _update_lock(self) -> None:
+        row = self._selected()
+        self.lock.setEnabled(row is not None and row.status != MoveStatus.NOT_MEASURED)
+        self.lock.setText("Unlock" if row and row.status == MoveStatus.LOCKED else "Lock")
+
+    def _toggle_lock(self) -> None:
+        if row := self._selected():
+            self.lock_toggled.emit(row.panel)
+
+    def _open_menu(self, position: QPoint) -> None:
+        if (index := self.grid.indexAt(position)).isValid():
+            self.grid.choose(index)
+            menu = QMenu(self)
+            menu.aboutToHide.connect(menu.deleteLater)
+            if not self.lock.isHidden():
+                menu.addAction(f"{self.lock.text()} this panel", self._toggle_lock).setEnabled(self.lock.isEnabled())
+            menu.addAction("Copy its rows", self.grid.copy)
+            menu.popup(self.grid.viewport().mapToGlobal(position))
+
+
+def _matches(row: ScrewRow, words: str) -> bool:
+    return row.panel.lower().startswith(words) or words in f"{row.action} {_turn(row)} {row.note}".lower()
