@@ -16,14 +16,14 @@ class LimitsDialog(QDialog):
         self._buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
         self._buttons.accepted.connect(self.accept)
         self._buttons.rejected.connect(self.reject)
-        self.lower, self.upper = (self._field(limit, unit) for limit in limits)
+        self.low, self.high = (self._field(limit, unit) for limit in limits)
         form = QFormLayout(self)
-        form.addRow("Upper limit", self.upper)
-        form.addRow("Lower limit", self.lower)
+        form.addRow("Upper limit", self.high)
+        form.addRow("Lower limit", self.low)
         form.addRow(self._buttons)
 
     def limits(self) -> Point:
-        return self.lower.value(), self.upper.value()
+        return self.low.value(), self.high.value()
 
     def _field(self, value: float, unit: str) -> QDoubleSpinBox:
         field = QDoubleSpinBox(decimals=3, minimum=-1e9, maximum=1e9, suffix=f" {unit}")
@@ -33,4 +33,4 @@ class LimitsDialog(QDialog):
         return field
 
     def _check(self) -> None:
-        self._buttons.button(QDialogButtonBox.StandardButton.Ok).setEnabled(self.upper.value() > self.lower.value())
+        self._buttons.button(QDialogButtonBox.StandardButton.Ok).setEnabled(self.high.value() > self.low.value())

@@ -9,6 +9,7 @@ from widgets.colours import MapKind
 
 Point = tuple[float, float]
 
+AUTOSCALE_PERCENTILE = 99.5
 _MOST_PIXELS_RANKED = 40_000
 
 
@@ -46,7 +47,7 @@ class Picture:
         values = self.image[np.where(inside, row, 0).astype(int), np.where(inside, column, 0).astype(int)]
         return np.where(inside, values, np.nan)
 
-    def limits(self, percentile: float) -> Point:
+    def limits(self, percentile: float = AUTOSCALE_PERCENTILE) -> Point:
         """Colour limits that hold this share of the pixels. Surface and phase are centred on zero."""
         stride = 1 if percentile == 100 else 1 + int(np.sqrt(self.image.size / _MOST_PIXELS_RANKED))
         values = self.image[::stride, ::stride]
@@ -75,6 +76,6 @@ class Picture:
         values = self.image[seen]
         count = np.bincount(ring)
         share = np.where(count > 0, 1 / np.maximum(count, 1), np.nan)
-        mean = np.bincount(ring, values) * share
+        mean = share * np.bincount(ring, values).astype(float)
         scatter = np.sqrt(np.bincount(ring, (values - mean[ring]) ** 2) * share)
         return (np.arange(len(count)) + 0.5) * width, mean, scatter

@@ -1,11 +1,12 @@
 """The one map view."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QPoint, QRectF, Qt, Signal
 from PySide6.QtGui import QAction, QActionGroup
-from PySide6.QtWidgets import QMenu, QToolButton, QWidget
+from PySide6.QtWidgets import QMenu, QWidget
 
 from reduction.arrays import Floats
 from reduction.telescopes.layout import NO_PANEL, Layout
@@ -17,11 +18,15 @@ from widgets.labels import Text
 from widgets.maps.canvas import MapCanvas
 from widgets.maps.limits_dialog import LimitsDialog
 from widgets.maps.overlays import Overlays
-from widgets.maps.picture import Picture, Point
+from widgets.maps.picture import AUTOSCALE_PERCENTILE, Picture, Point
 from widgets.maps.profiles import ProfilePlot
 
 _PERCENTILES = {"All pixels": 100.0, "99.5 % of pixels": 99.5, "98 % of pixels": 98.0, "90 % of pixels": 90.0}
-_DEFAULT_PERCENTILE = 99.5
+
+
+def dish_frame(radius_m: float) -> QRectF:
+    """A square with a little room round a dish."""
+    return QRectF(-1.04 * radius_m, -1.04 * radius_m, 2.08 * radius_m, 2.08 * radius_m)
 
 
 class MapView(Card):
@@ -42,6 +47,8 @@ class MapView(Card):
         self.profile: ProfilePlot | None = None
         self.describe: Callable[[float, float], str] = self._name_panel
         """What the readout adds about a point."""
+        self.frame: QRectF | None = None
+        """What the unzoomed view is to hold, if not the whole image."""
         self._axes, self._axis_unit = axes, axis_unit
         self._caption = ""
         self._percentile: float | None = None
@@ -73,14 +80,15 @@ class MapView(Card):
             self._chosen_limits = None
         self.picture, self._suggested_limits = Picture(x, y, image, kind, unit), limits
         self._redraw()
-        self.set_home(self._dish_square() or QRectF(*self.picture.extent))
+        self.set_home(self.frame or QRectF(*self.picture.extent))
         self._update_profile()
 
     def show_layout(self, layout: Layout | None) -> None:
         """Outline the panels, and frame the dish."""
         self.overlays.show_layout(layout)
-        if square := self._dish_square():
-            self.set_home(square)
+        self.frame = None if layout is None else dish_frame(float(layout.outer_m.max()))
+        if self.frame is not None:
+            self.set_home(self.frame)
 
     def clear(self) -> None:
         self.picture = None
@@ -152,7 +160,7 @@ class MapView(Card):
         colours = self.menu.addMenu("Colour limits")
         colours.addAction("Automatic", self.autoscale)
         for label, percentile in _PERCENTILES.items():
-            colours.addAction(label, lambda percentile=percentile: self.autoscale(percentile))
+            colours.addAction(label, partial(self.autoscale, percentile))
         colours.addAction("Set…", self._ask_for_limits)
         self.menu.addSeparator()
         self.menu.addActions([profiles.addAction(action) for action in (self.cut_action, self.radial_action)])
@@ -162,12 +170,10 @@ class MapView(Card):
         button.clicked.connect(lambda: self.menu.popup(button.mapToGlobal(button.rect().bottomLeft())))
         self.header.addWidget(button)
 
-    def add_tools(self, actions: Sequence[QAction]) -> list[QToolButton]:
+    def add_tools(self, actions: Sequence[QAction]) -> None:
         """Put buttons beside the title."""
-        buttons = [tool_button(action) for action in actions]
-        for button in buttons:
-            self.header.insertWidget(self.header.count() - 1, button)
-        return buttons
+        for action in actions:
+            self.header.insertWidget(self.header.count() - 1, tool_button(action))
 
     def _open_menu(self, position: QPoint, point: Point | None) -> None:
         menu = QMenu(self)
@@ -186,7 +192,7 @@ class MapView(Card):
     def _redraw(self) -> None:
         if self.picture is not None:
             fixed = self._chosen_limits or (None if self._percentile else self._suggested_limits)
-            limits = fixed or self.picture.limits(self._percentile or _DEFAULT_PERCENTILE)
+            limits = fixed or self.picture.limits(self._percentile or AUTOSCALE_PERCENTILE)
             self.canvas.show_picture(self.picture, limits)
 
     def _update_profile(self) -> None:
@@ -197,12 +203,6 @@ class MapView(Card):
         if self.profile is not None:
             self.profile.setVisible(wanted)
             self.profile.follow(self.picture if wanted else None, radial=not self.cut_action.isChecked())
-
-    def _dish_square(self) -> QRectF | None:
-        if self.overlays.layout is None:
-            return None
-        reach = 1.04 * float(self.overlays.layout.outer_m.max())
-        return QRectF(-reach, -reach, 2 * reach, 2 * reach)
 
     def _refit(self) -> None:
         self.zoom_to(self._zoom)

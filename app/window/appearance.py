@@ -1,0 +1,39 @@
+"""The light and the dark palette."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QGuiApplication, QPalette
+from PySide6.QtWidgets import QApplication
+
+APPEARANCES = ("system", "light", "dark")
+
+_Role = QPalette.ColorRole
+_COLOURS = {
+    (_Role.Window,): ("#eff1f4", "#1b1e23"),
+    (_Role.Base, _Role.ToolTipBase): ("#ffffff", "#252930"),
+    (_Role.AlternateBase,): ("#f5f6f8", "#2b3038"),
+    (_Role.Button,): ("#f6f7f9", "#313741"),
+    (_Role.WindowText, _Role.Text, _Role.ButtonText, _Role.ToolTipText): ("#1c2128", "#e4e7ec"),
+    (_Role.PlaceholderText,): ("#7c8593", "#8a93a1"),
+    (_Role.Highlight, _Role.Accent): ("#2f6fc4", "#3d7fd6"),
+    (_Role.HighlightedText,): ("#ffffff", "#ffffff"),
+    (_Role.Link,): ("#1f5fb5", "#82b4f7"),
+}
+_DISABLED = ("#a0a7b2", "#69717e")
+
+
+def palette_for(dark: bool) -> QPalette:
+    palette = QPalette(QColor(_COLOURS[_Role.Button,][dark]), QColor(_COLOURS[_Role.Window,][dark]))
+    for roles, colours in _COLOURS.items():
+        for role in roles:
+            palette.setColor(role, QColor(colours[dark]))
+    for role in (_Role.WindowText, _Role.Text, _Role.ButtonText):
+        palette.setColor(QPalette.ColorGroup.Disabled, role, QColor(_DISABLED[dark]))
+    return palette
+
+
+def apply_appearance(name: str) -> None:
+    """One of `APPEARANCES`, for the whole application. Fusion is the one style that takes a palette everywhere."""
+    if QApplication.style().name() != "fusion":
+        QApplication.setStyle("Fusion")
+    system_is_dark = QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
+    QApplication.setPalette(palette_for(name == "dark" or (name != "light" and system_is_dark)))

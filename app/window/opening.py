@@ -1,0 +1,152 @@
+"""Opening runs, projects and examples. Each is read and checked in full before it replaces the open work."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QFileDialog
+
+from app.window.saving import unless_work_is_lost
+from app.window.session import Session
+from reduction.arrays import Progress
+from reduction.errors import InputError
+from reduction.projects.files import is_project, load_project
+from reduction.projects.project import Project
+from reduction.reading.errors import AmbiguousFile
+from reduction.run import Run, RunFacts
+from reduction.settings import Settings, apply_values
+from reduction.simulation.examples import example
+from reduction.telescopes.description import Telescope
+from widgets.reducing.sidebar import TABLES
+
+_KINDS = "Runs and projects (*);;Projects (*.holodish)"
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """What the command line says about the file that it opens."""
+
+    telescope: Telescope | None = None
+    mapping: Mapping[str, Any] | None = None
+    values: Mapping[str, Any] = field(default_factory=dict)
+
+
+_NO_OVERRIDES = Overrides()
+
+
+class Opener(QObject):
+    opened = Signal(object)
+    """New work has replaced the old: the run file that it was read from, or None."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session.window)
+        self._session = session
+
+    def new(self) -> None:
+        unless_work_is_lost(self._session, partial(self._start, Project(), None))
+
+    def browse(self) -> None:
+        if path := self._choose("Open a run or a project", _KINDS):
+            self.open(path)
+
+    def browse_to_import(self) -> None:
+        if path := self._choose("Import a run", "All files (*)"):
+            self._import(path, _NO_OVERRIDES)
+
+    def open(self, path: Path, overrides: Overrides = _NO_OVERRIDES) -> None:
+        def done(found: Project | Run | None) -> None:
+            if isinstance(found, Project):
+                unless_work_is_lost(self._session, partial(self._start, found, path, overrides))
+            elif isinstance(found, Run):
+                self._take_run(found, path, overrides)
+            else:
+                self._import(path, overrides)
+
+        self._session.run(partial(_read, path, overrides), done, f"{path.name} was not opened")
+
+    def open_example(self, name: str) -> None:
+        def work(progress: Progress) -> tuple[Run, Telescope]:
+            progress("Simulating the example", 0)
+            return example(name, progress=progress)
+
+        self._session.run(work, lambda made: self.open_simulated(*made), "The example was not made")
+
+    def open_simulated(self, run: Run, telescope: Telescope) -> None:
+        self._take_run(run, None, Overrides(telescope))
+
+    def toggle_table(self, key: str) -> None:
+        """Load one of the run's `TABLES`, or remove it if it is loaded."""
+        document, name = self._session.document, TABLES[key][0].lower()
+
+        def read(path: Path, progress: Progress) -> object:
+            from reduction.reading.patterns import read_feed_phase, read_reference_table
+
+            return read_feed_phase(path) if key == "feed_phase" else read_reference_table(path)
+
+        def attach(table: Any) -> None:
+            if (run := document.project.run) is not None:
+                document.set_run(replace(run, **{key: table}), f"{'loading' if table else 'removing'} the {name}")
+
+        if getattr(document.project.run, key) is not None:
+            attach(None)
+        elif path := self._choose(f"Load a {name}", "All files (*)"):
+            self._session.run(partial(read, path), attach, f"The {name} was not loaded")
+
+    def _choose(self, title: str, kinds: str) -> Path | None:
+        name, _ = QFileDialog.getOpenFileName(
+            self._session.window, title, str(self._session.preferences.folder()), kinds
+        )
+        return Path(name) if name else None
+
+    def _import(self, path: Path, overrides: Overrides) -> None:
+        from widgets.importing.dialog import ImportDialog
+
+        dialog = ImportDialog(path, self._session.dialogs, self._session.window)
+        facts = {key: value for key, value in overrides.values.items() if key in RunFacts.options()}
+        dialog.accepted.connect(
+            lambda: self._take_run(apply_values(dialog.imported(), Settings(), facts)[0], path, overrides)
+        )
+        self._session.show_dialog(dialog)
+
+    def _take_run(self, run: Run, path: Path | None, overrides: Overrides) -> None:
+        """The last run's telescope is not carried over: the pane asks."""
+        document = self._session.document
+        settings = Settings().with_values({k: v for k, v in overrides.values.items() if k in Settings().options()})
+
+        def start() -> None:
+            document.start_run(Project(run=run, telescope=overrides.telescope, settings=settings))
+            if path is not None:
+                self._session.preferences.note_file(path)
+            self.opened.emit(path)
+
+        unless_work_is_lost(self._session, start, keeps_plan=True)
+
+    def _start(self, project: Project, path: Path | None, overrides: Overrides = _NO_OVERRIDES) -> None:
+        """The command line's overrides come as edits, which can be undone and are not yet saved."""
+        document = self._session.document
+        document.start(project, path)
+        if overrides.telescope is not None:
+            document.set_telescope(overrides.telescope)
+        document.set_values(overrides.values, "the command line's settings")
+        if path is not None:
+            self._session.preferences.note_file(path)
+        self.opened.emit(None)
+
+
+def _read(path: Path, overrides: Overrides, progress: Progress) -> Project | Run | None:
+    """None for a file that the user must be asked about."""
+    from reduction.reading.runs import READING_KEYS, read_run
+
+    progress(f"Reading {path.name}", 0)
+    reading = {key: value for key, value in overrides.values.items() if key in READING_KEYS}
+    if is_project(path):
+        if overrides.mapping is not None or reading.keys() - RunFacts.options().keys():
+            raise InputError("a project's run is already read, so --mapping and the reading keys do not apply to it")
+        return load_project(path)
+    try:
+        return read_run(path, mapping=overrides.mapping, values=reading, progress=progress)
+    except AmbiguousFile:
+        return None

@@ -1,0 +1,80 @@
+"""Choosing, loading and editing the telescope of the open run."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QComboBox, QFileDialog
+
+from app.window.session import Session
+from reduction.errors import InputError
+from reduction.telescopes.description import Telescope
+from reduction.telescopes.files import load_telescope, shipped_telescopes
+
+
+class TelescopeChooser(QComboBox):
+    """Lists the shipped telescopes, and any other that has been used since the start."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(placeholderText="Choose a telescope")
+        self.setToolTip("The telescope that was measured. The Telescope menu opens or describes another.")
+        self._session = session
+        self._shipped = list(shipped_telescopes().values())
+        self._listed: list[Telescope] = []
+        self._last: Telescope | None = None
+        for telescope in self._shipped:
+            self._list(telescope)
+        self.setAccessibleName("Telescope")
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(12)
+        self.activated.connect(lambda index: session.document.set_telescope(self._listed[index]))
+        session.document.changed.connect(self._follow)
+
+    def offers(self, run_path: Path | None) -> list[tuple[Telescope, str]]:
+        """Telescopes to offer for a run, likeliest first, each with where it comes from."""
+        found: dict[Telescope, str] = {}
+        beside = (run_path.with_suffix(".telescope.toml"), run_path.with_name("telescope.toml")) if run_path else ()
+        for path in beside:
+            # Most runs have neither. One that is broken says why when it is opened from the menu.
+            with suppress(InputError):
+                found.setdefault(load_telescope(path), "Beside the run")
+        if self._last is not None:
+            found.setdefault(self._last, "Used last")
+        for telescope in self._shipped:
+            found.setdefault(telescope, "Shipped")
+        return list(found.items())
+
+    def browse(self) -> None:
+        folder, kinds = str(self._session.preferences.folder()), "Telescope files (*.toml);;All files (*)"
+        name, _ = QFileDialog.getOpenFileName(self._session.window, "Open a telescope file", folder, kinds)
+        if name:
+            self.load(Path(name))
+
+    def load(self, path: Path) -> None:
+        self._session.run(
+            lambda _: load_telescope(path), self._session.document.set_telescope, f"{path.name} was not opened"
+        )
+
+    def edit(self, telescope: Telescope | None) -> None:
+        """Open the editor on a telescope, or on a new one."""
+        from widgets.telescope_editor.dialog import TelescopeEditor
+
+        editor = TelescopeEditor(telescope, self._session.window)
+        editor.accepted.connect(lambda: self._session.document.set_telescope(editor.telescope()))
+        self._session.show_dialog(editor)
+
+    def wheelEvent(self, event: object) -> None:
+        """A stray turn of the wheel must not change the dish."""
+
+    def _list(self, telescope: Telescope) -> None:
+        namesakes = sum(other.name == telescope.name for other in self._listed)
+        self._listed.append(telescope)
+        self.addItem(telescope.name + (f" ({namesakes + 1})" if namesakes else ""))
+
+    def _follow(self) -> None:
+        telescope = self._session.document.project.telescope
+        if telescope is not None and telescope not in self._listed:
+            self._list(telescope)
+        self._last = telescope or self._last
+        self.setCurrentIndex(-1 if telescope is None else self._listed.index(telescope))

@@ -1,0 +1,72 @@
+"""A map of the dish in the reduction pane."""
+
+import numpy as np
+
+from reduction.arrays import Floats
+from reduction.results import Reduction
+from reduction.telescopes.layout import layout_of
+from widgets.colours import MapKind
+from widgets.maps.picture import Point
+from widgets.maps.view import MapView, dish_frame
+from widgets.reducing.links import Links
+
+_SCALES = {"µm": 1e6, "°": 180 / np.pi}
+
+
+class DishMap(MapView):
+    """Shows one image of a reduction, given in SI units. It redraws only when that image is a new one."""
+
+    def __init__(self, title: str, kind: MapKind, unit: str, links: Links, *, marks: bool = False) -> None:
+        super().__init__(title)
+        self._kind, self._unit, self._links, self._marks = kind, unit, links, marks
+        self._shown: tuple[Floats | None, Point | None] = (None, None)
+        self._notes: tuple[str, ...] = ()
+        self.describe = self._describe_panel
+        links.join_dish(self)
+
+    def show_image(self, reduction: Reduction, image: Floats | None, caption: str, limits: Point | None = None) -> None:
+        """`image` matches the aperture field; None leaves the map blank. `limits` are in the map's own unit."""
+        aperture, telescope = reduction.aperture, reduction.telescope
+        # A map that is not of this telescope is shown whole, so that the cause can be seen.
+        self.frame = None if aperture.problem else dish_frame(telescope.radius_m)
+        if image is None:
+            self.clear()
+        elif image is not self._shown[0] or limits != self._shown[1]:
+            scaled = image * _SCALES.get(self._unit, 1.0)
+            self.show_map(aperture.x, aperture.y, scaled, kind=self._kind, unit=self._unit, limits=limits)
+        self._shown = (image, limits)
+        self.overlays.show_layout(layout_of(telescope.panels) if telescope.panels else None)
+        if self.overlays.selected != self._links.selected:
+            self.overlays.select(self._links.selected)
+        self._notes = reduction.panels.notes if reduction.panels else ()
+        self.set_caption(caption + (self._mark_panels(reduction) if self._marks else ""))
+
+    def _mark_panels(self, reduction: Reduction) -> str:
+        """Returns the key to the marks."""
+        layout = self.overlays.layout
+        flagged = [panel for panel, flag in enumerate(reduction.panels.flags) if flag] if reduction.panels else []
+        any_locked = layout is not None and reduction.settings.moves.locked_panels
+        names = layout.name if layout is not None and any_locked else ()
+        locked = [panel for panel, name in enumerate(names) if self._links.is_locked(name)]
+        self.overlays.mark(flagged, locked)
+        keys = ((flagged, "▲", "flagged"), (locked, "■", "locked"))
+        return "".join(f"   {symbol} {len(panels)} {word}" for panels, symbol, word in keys if panels)
+
+    def _describe_panel(self, x: float, y: float) -> str:
+        panel, layout = self.panel_at(x, y), self.overlays.layout
+        if panel is None or layout is None:
+            return ""
+        name = layout.name[panel]
+        remarks = ["locked" * self._links.is_locked(name), self._notes[panel] if self._notes else ""]
+        return ", ".join([f"panel {name}", *filter(None, remarks)])
+
+
+def surface_map(links: Links, title: str = "Surface error") -> DishMap:
+    """The large map of a page, with marks on flagged and locked panels."""
+    view = DishMap(title, "surface", "µm", links, marks=True)
+    view.add_tools([view.cut_action, view.radial_action])
+    return view
+
+
+def show_surface(view: DishMap, reduction: Reduction) -> None:
+    view.show_image(reduction, reduction.surface.error_m, "From the front. Red is toward the focus.")

@@ -1,0 +1,1 @@
+"""The tabs of the reduction pane, one to a file."""

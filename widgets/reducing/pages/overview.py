@@ -1,0 +1,37 @@
+"""From the beam to the surface, on one page."""
+
+import numpy as np
+
+from reduction.results import Reduction
+from widgets.cards import Card
+from widgets.reducing.beam_map import BeamMap
+from widgets.reducing.dish_map import DishMap, show_surface, surface_map
+from widgets.reducing.links import Links
+from widgets.reducing.pages.page import Page
+from widgets.reducing.tables import FigureTable, term_row
+
+
+class OverviewPage(Page):
+    def __init__(self, links: Links) -> None:
+        super().__init__(links)
+        self.beam = BeamMap("Measured beam", links)
+        self.amplitude = DishMap("Aperture amplitude", "amplitude", "relative", links)
+        self.phase = DishMap("Aperture phase", "phase", "°", links)
+        self.surface = surface_map(links)
+        self.terms = FigureTable()
+        self.place(self.beam, 0, 0)
+        self.place(self.amplitude, 0, 1)
+        self.place(self.phase, 1, 0)
+        self.place(Card("Alignment removed", self.terms), 1, 1)
+        self.place(self.surface, 0, 2, rows=2)
+        self.share(rows=(1, 1), columns=(10, 10, 19))
+
+    def show_reduction(self, reduction: Reduction) -> None:
+        alignment, taper = reduction.alignment, reduction.surface.illumination.edge_taper_db
+        self.beam.show_grid(reduction.grid)
+        used = np.count_nonzero(reduction.beam.used)
+        self.beam.set_caption(f"{used:,} samples, {reduction.grid.sampling:.2f} λ/D apart")
+        self.amplitude.show_image(reduction, alignment.amplitude, f"Edge taper {taper:.1f} dB")
+        self.phase.show_image(reduction, alignment.phase, f"After alignment. Coherence {alignment.coherence:.3f}")
+        self.terms.show_rows([term_row(term) for term in alignment.terms])
+        show_surface(self.surface, reduction)

@@ -1,0 +1,83 @@
+"""How good the map is, and how good the dish."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+
+from reduction.results import Reduction
+from reduction.surface.statistics import rms, ruze_efficiency
+from widgets.cards import Card
+from widgets.maps.view import MapView
+from widgets.plots import SERIES, LinePlot
+from widgets.reducing.dish_map import DishMap
+from widgets.reducing.links import Links
+from widgets.reducing.pages.page import Page
+from widgets.reducing.tables import NOTHING, FigureTable, microns
+
+
+class QualityPage(Page):
+    def __init__(self, links: Links) -> None:
+        super().__init__(links)
+        self.noise = DishMap("Noise of the surface map", "amplitude", "µm", links)
+        self.point_spread = MapView("Point-spread function b(x, y)")
+        self.figures = FigureTable()
+        self._rings = LinePlot("Ring, from the centre", "rms (µm)")
+        self.ring_bars = pg.BarGraphItem(x=[], height=[], width=0.7, brush=SERIES[0], pen=pg.mkPen(None))
+        self._rings.addItem(self.ring_bars)
+        self._rings.showGrid(x=False)
+        ruze = LinePlot("Frequency (GHz)", "Efficiency (%)")
+        ruze.addLegend(offset=(-4, 1), verSpacing=-6)
+        self.measured = ruze.plot(pen=pg.mkPen(SERIES[0], width=2), name="Measured")
+        self.predicted = ruze.plot(pen=pg.mkPen(SERIES[2], width=2), name="After the moves")
+        self._frequency = pg.InfiniteLine(pen=pg.mkPen(SERIES[5], style=Qt.PenStyle.DashLine))
+        ruze.addItem(self._frequency, ignoreBounds=True)
+        self.place(self.noise, 0, 0)
+        self.place(self.point_spread, 0, 1)
+        self.place(Card("Figures", self.figures), 0, 2)
+        self.place(Card("Surface rms by ring", self._rings), 1, 0)
+        self.place(Card("Ruze efficiency against frequency", ruze), 1, 1, columns=2)
+        self.share(rows=(3, 2), columns=(1, 1, 1))
+
+    def show_reduction(self, reduction: Reduction) -> None:
+        surface, spread = reduction.surface, reduction.aperture.point_spread
+        unknown = "Neither the run nor the empty field gives the noise."
+        self.noise.show_image(reduction, surface.noise_m, unknown if surface.noise_m is None else "rms of each pixel")
+        self.point_spread.show_map(spread.x, spread.y, spread.value, kind="surface", unit="of peak", limits=(-1, 1))
+        self.point_spread.set_caption(f"{spread.fwhm_m:.3f} m wide at half its peak")
+        self.figures.show_rows(_figures(reduction))
+        rings = np.arange(1, len(surface.ring_rms_m) + 1)
+        self.ring_bars.setOpts(x=rings, height=1e6 * np.nan_to_num(surface.ring_rms_m))
+        self._rings.getAxis("bottom").setTicks([[(ring, str(ring)) for ring in rings]])
+        self._show_efficiency(reduction)
+
+    def _show_efficiency(self, reduction: Reduction) -> None:
+        own_ghz, measured = reduction.run.facts.frequency_ghz or 0.0, reduction.surface.ruze_rms_m
+        wide = own_ghz * np.geomspace(2, 100, 60)
+        poor = wide[ruze_efficiency(measured, wide * 1e9) < 0.1]
+        frequency = np.linspace(0, poor[0] if poor.size else wide[-1], 120)
+        self.measured.setData(frequency, 100 * ruze_efficiency(measured, frequency * 1e9))
+        if reduction.moves:
+            self.predicted.setData(
+                frequency, 100 * ruze_efficiency(reduction.moves.predicted_ruze_rms_m, frequency * 1e9)
+            )
+        else:
+            self.predicted.setData([], [])
+        self._frequency.setValue(own_ghz)
+
+
+def _figures(reduction: Reduction) -> list[tuple[str, str]]:
+    surface, aperture = reduction.surface, reduction.aperture
+    predicted, outside = aperture.predicted_noise, aperture.outside_noise
+    noise = None if surface.noise_m is None else surface.noise_m[np.isfinite(surface.noise_m)]
+    return [
+        ("Surface rms", microns(surface.rms_m)),
+        ("Weighted by illumination", microns(surface.weighted_rms_m)),
+        ("Half path error, for Ruze", microns(surface.ruze_rms_m)),
+        ("Beyond the screws' reach", microns(rms(reduction.panels.unmendable_m) if reduction.panels else None)),
+        ("Median noise of a pixel", microns(float(np.median(noise)) if noise is not None and noise.size else None)),
+        ("Noise outside dish / predicted", f"{outside / predicted:.2f}" if predicted and outside else NOTHING),
+        ("Resolution", f"{aperture.resolution_m:.3f} m"),
+        ("Sampling interval", f"{reduction.grid.sampling:.2f} λ/D"),
+        ("Diameter seen in the map", f"{aperture.diameter_m:.2f} m" if aperture.diameter_m else NOTHING),
+        ("Diameter of the telescope", f"{reduction.telescope.diameter_m:.2f} m"),
+    ]

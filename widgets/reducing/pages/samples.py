@@ -1,0 +1,110 @@
+"""The samples, what became of each, and what calibration removed."""
+
+import cmath
+import math
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QIcon, QPainter, QPixmap
+
+from reduction.calibration.beam import Beam, Drift, SampleStatus
+from reduction.imaging.results import GriddedBeam
+from widgets.cards import Card
+from widgets.labels import Text
+from widgets.plots import SERIES, LinePlot
+from widgets.reducing.links import Links
+from widgets.reducing.outcome import Outcome
+from widgets.reducing.pages.page import Page
+from widgets.reducing.sample_map import MARKS, SampleMap
+from widgets.reducing.tables import NOTHING, FigureTable
+
+_MOST_VISITS_DRAWN = 1000
+
+
+class DriftCard(Card):
+    """The boresight visits, and the curve through them that was removed."""
+
+    def __init__(self) -> None:
+        self.gain, self.phase = LinePlot("Time (min)", "Gain"), LinePlot("Time (min)", "Phase (°)")
+        self._absent = Text("No drift was removed. That needs boresight visits, with times.", quiet=True, wrap=True)
+        self._absent.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        super().__init__("Drift at the boresight visits", self.gain, self.phase, self._absent)
+        self.gain.setXLink(self.phase)
+        self.gain.getAxis("bottom").showLabel(False)
+        self._curves, self._visits = [], []
+        for plot, colour in ((self.gain, SERIES[0]), (self.phase, SERIES[1])):
+            plot.getAxis("left").setWidth(58)
+            self._curves.append(plot.plot(pen=pg.mkPen(colour, width=1.5)))
+            self._visits.append(plot.plot(pen=None, symbol="o", symbolSize=5, symbolPen=None, symbolBrush=colour))
+
+    def show_drift(self, drift: Drift | None) -> None:
+        self._absent.setVisible(drift is None)
+        self.gain.setVisible(drift is not None)
+        self.phase.setVisible(drift is not None)
+        if drift is None:
+            return
+        start, some = drift.time_s[0], slice(None, None, 1 + len(drift.visit_time_s) // _MOST_VISITS_DRAWN)
+        for curve, values in zip(self._curves, (drift.gain, np.degrees(drift.phase_rad)), strict=True):
+            curve.setData((drift.time_s - start) / 60, values)
+        for visits, values in zip(self._visits, (drift.visit_gain, np.degrees(drift.visit_phase_rad)), strict=True):
+            visits.setData((drift.visit_time_s[some] - start) / 60, values[some])
+
+
+class SamplesPage(Page):
+    """It needs only the beam, so it still has something to show when a later stage refuses the run."""
+
+    def __init__(self, links: Links) -> None:
+        super().__init__(links)
+        self.map = SampleMap(links)
+        self.counts, self.found = FigureTable(), FigureTable()
+        self.drift = DriftCard()
+        self._beam: Beam | None = None
+        self.place(self.map, 0, 0, rows=2)
+        self.place(Card("Every sample", self.counts), 0, 1)
+        self.place(Card("Calibration", self.found), 0, 2)
+        self.place(self.drift, 1, 1, columns=2)
+        self.share(rows=(5, 6), columns=(26, 10, 12))
+
+    def show_outcome(self, outcome: Outcome) -> None:
+        beam, grid = outcome.beam, outcome.reduction.grid if outcome.reduction else None
+        if beam is None:
+            return
+        self.map.show_grid(grid)
+        self.map.show_samples(beam)
+        self.found.show_rows(_found(beam, grid))
+        if beam is not self._beam:
+            self._beam = beam
+            self.drift.show_drift(beam.drift)
+            self.counts.show_rows([(status.label.capitalize(), f"{n:,}") for status, n in beam.counts().items()])
+            for row, status in enumerate(SampleStatus):
+                if item := self.counts.item(row, 0):
+                    item.setIcon(_key(status))
+
+
+def _key(status: SampleStatus) -> QIcon:
+    _, character, colour = MARKS.get(status, ("", "•", SERIES[5]))
+    pixmap = QPixmap(32, 32)
+    pixmap.fill(Qt.GlobalColor.transparent)
+    with QPainter(pixmap) as painter:
+        font = painter.font()
+        font.setPixelSize(26)
+        painter.setFont(font)
+        painter.setPen(QColor(colour))
+        painter.drawText(pixmap.rect(), Qt.AlignmentFlag.AlignCenter, character)
+    return QIcon(pixmap)
+
+
+def _found(beam: Beam, grid: GriddedBeam | None) -> list[tuple[str, str]]:
+    gain = beam.attenuator_gain
+    return [
+        ("Time lag removed", f"{beam.time_lag_s * 1e3:+.1f} ms" if beam.time_lag_s else "none"),
+        ("Attenuator loss", f"{-20 * math.log10(abs(gain)):.2f} dB" if gain else "none"),
+        ("Attenuator phase", f"{math.degrees(cmath.phase(gain)):+.1f}°" if gain else "none"),
+        ("Beam peak, l", f"{beam.peak[0] * 1e3:+.3f} mrad"),
+        ("Beam peak, m", f"{beam.peak[1] * 1e3:+.3f} mrad"),
+        ("Elevation", "not given" if beam.elevation_deg is None else f"{beam.elevation_deg:.1f}°"),
+        ("Grid", NOTHING if grid is None else f"{len(grid.l)} × {len(grid.m)}"),
+        ("Sampling", NOTHING if grid is None else "regular" if grid.regular else "scattered"),
+        ("Cells recovered", NOTHING if grid is None else f"{grid.recovered:,}"),
+    ]

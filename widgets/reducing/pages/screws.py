@@ -1,0 +1,40 @@
+"""The screw table beside the surface. Choosing a panel in one chooses it in the other."""
+
+from PySide6.QtWidgets import QSplitter
+
+from reduction.results import Reduction
+from widgets.cards import Card
+from widgets.reducing.dish_map import show_surface, surface_map
+from widgets.reducing.links import Links
+from widgets.reducing.pages.page import Page
+from widgets.screws.table import ScrewTable
+
+
+class ScrewsPage(Page):
+    def __init__(self, links: Links) -> None:
+        super().__init__(links)
+        self.surface = surface_map(links)
+        self.table = ScrewTable()
+        self.table.panel_selected.connect(self._on_row)
+        self.table.lock_toggled.connect(links.toggle_lock)
+        self._following_table = False
+        links.panel_selected.connect(self._on_panel)
+        splitter = QSplitter(childrenCollapsible=False, handleWidth=6)
+        splitter.addWidget(self.surface)
+        splitter.addWidget(Card("Screws", self.table))
+        splitter.setSizes([4300, 5700])
+        self.place(splitter, 0, 0)
+
+    def show_reduction(self, reduction: Reduction) -> None:
+        show_surface(self.surface, reduction)
+        self.table.show_reduction(reduction)
+        self.table.select_panel(self.links.selected)
+
+    def _on_row(self, panel: int) -> None:
+        self._following_table = True
+        self.links.select_panel(panel)
+        self._following_table = False
+
+    def _on_panel(self, panel: int | None) -> None:
+        if not self._following_table:
+            self.table.select_panel(panel)

@@ -1,0 +1,92 @@
+"""What the reduction pane must ask before it can reduce a run: its frequency, and its telescope."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
+
+from reduction.run import Run, RunFacts
+from reduction.telescopes.description import Telescope
+from widgets.forms import OptionsForm
+from widgets.labels import Text
+from widgets.reducing.welcome import Choice, centred_column
+
+
+def summary(telescope: Telescope) -> str:
+    panels = telescope.panels
+    layout = f"{sum(panels.panels_per_ring)} panels" if panels else "no panel layout"
+    return f"{telescope.diameter_m:g} m, {layout}" + (" (illustrative)" if panels and panels.illustrative else "")
+
+
+class Questions(QWidget):
+    """One question at a time. Neither answer is ever guessed."""
+
+    edited = Signal(object, str)
+    telescope_chosen = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._run, self.question = Text(quiet=True), Text(scale=1.6, bold=True)
+        self._reason = Text(quiet=True)
+        self.form = OptionsForm({"frequency_ghz": RunFacts.options()["frequency_ghz"]})
+        self.form.edited.connect(lambda key, value: self.edited.emit({key: value}, "giving the frequency"))
+        proceed = QPushButton("Continue")
+        proceed.clicked.connect(self._require_frequency)
+        self._frequency = QWidget()
+        row = QHBoxLayout(self._frequency)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(self.form)
+        row.addWidget(proceed)
+        row.addStretch()
+        self._telescopes = QWidget()
+        self._choices, self._others = QGridLayout(), QHBoxLayout()
+        self._others.addStretch()
+        rows = QVBoxLayout(self._telescopes)
+        rows.setContentsMargins(0, 0, 0, 0)
+        rows.addLayout(self._choices)
+        rows.addSpacing(8)
+        rows.addLayout(self._others)
+        column = centred_column(self)
+        for widget in (self._run, self.question, self._reason):
+            column.addWidget(widget)
+        column.addSpacing(10)
+        column.addWidget(self._frequency)
+        column.addWidget(self._telescopes)
+
+    def offer_action(self, action: QAction) -> None:
+        """Add another way to a telescope."""
+        button = QPushButton(action.iconText() + "…")
+        button.clicked.connect(action.trigger)
+        self._others.insertWidget(self._others.count() - 1, button)
+
+    def offer_telescopes(self, offers: Sequence[tuple[Telescope, str]]) -> None:
+        """Each telescope with a word on where it comes from."""
+        while item := self._choices.takeAt(0):
+            if button := item.widget():
+                button.hide()
+                button.deleteLater()
+        for place, (telescope, origin) in enumerate(offers):
+            button = Choice(telescope.name, f"{origin}: {summary(telescope)}")
+            button.clicked.connect(lambda _=False, telescope=telescope: self.telescope_chosen.emit(telescope))
+            self._choices.addWidget(button, *divmod(place, 2))
+
+    def ask_about(self, run: Run) -> None:
+        needs_frequency = run.facts.frequency_ghz is None
+        self._run.setText(f"{run.name}, {len(run.samples):,} samples")
+        self._frequency.setVisible(needs_frequency)
+        self._telescopes.setVisible(not needs_frequency)
+        if needs_frequency:
+            self.question.setText("At what frequency was it measured?")
+            self._reason.setText("The file does not say. The frequency sets the scale of the map and of every move.")
+            self.form.editor("frequency_ghz").clearFocus()
+            self.form.set_values(run.facts.values())
+            self.form.editor("frequency_ghz").setFocus()
+        else:
+            self.question.setText("Which telescope was measured?")
+            self._reason.setText("Its optics, shadows and panels turn the beam into a table of screws.")
+
+    def _require_frequency(self) -> None:
+        """Leaving the field for the button has already given any answer that it held."""
+        if self._frequency.isVisible() and not self.form.error("frequency_ghz"):
+            self.form.show_error("frequency_ghz", "Type the frequency first.")

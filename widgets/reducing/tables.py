@@ -1,0 +1,72 @@
+"""Small read-only tables of figures."""
+
+import math
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
+from PySide6.QtWidgets import QFrame, QHeaderView, QTableWidget, QTableWidgetItem
+
+from reduction.alignment.results import AlignmentTerm
+
+NOTHING = "—"
+
+
+def microns(metres: float | None) -> str:
+    return f"{metres * 1e6:,.1f} µm" if metres is not None and math.isfinite(metres) else NOTHING
+
+
+def term_row(term: AlignmentTerm) -> tuple[str, str]:
+    """A term's label, and its value with as many decimals as its uncertainty warrants."""
+    unit = term.unit if term.unit in "°″" else f" {term.unit}"
+    if term.mode == "off":
+        return term.label, "off"
+    if term.mode == "fixed":
+        return term.label, f"{term.value:+g}{unit}, fixed"
+    if not term.sigma or not math.isfinite(term.sigma):
+        return term.label, f"{term.value:+.3f}{unit}"
+    decimals = min(4, max(0, 1 - math.floor(math.log10(term.sigma))))
+    return term.label, f"{term.value:+.{decimals}f} ± {term.sigma:.{decimals}f}{unit}"
+
+
+class FigureTable(QTableWidget):
+    """A name and a value in each row. Its context menu copies the whole table."""
+
+    def __init__(self) -> None:
+        super().__init__(0, 2)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setShowGrid(False)
+        self.setAlternatingRowColors(True)
+        self.setWordWrap(False)
+        self.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.setSelectionMode(QTableWidget.SelectionMode.NoSelection)
+        self.setMinimumSize(150, 60)
+        rows, columns = self.verticalHeader(), self.horizontalHeader()
+        rows.hide()
+        rows.setMinimumSectionSize(1)
+        rows.setDefaultSectionSize(self.fontMetrics().height() + 6)
+        columns.hide()
+        columns.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        columns.setSectionResizeMode(1, QHeaderView.ResizeMode.ResizeToContents)
+        self.rows: list[tuple[str, str]] = []
+        copy = QAction("Copy table", self)
+        copy.setShortcut(QKeySequence.StandardKey.Copy)
+        copy.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        copy.triggered.connect(lambda: QGuiApplication.clipboard().setText("\n".join(map("\t".join, self.rows))))
+        self.addAction(copy)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+
+    def show_rows(self, rows: Sequence[tuple[str, str]]) -> None:
+        if list(rows) == self.rows:
+            return
+        self.rows = list(rows)
+        self.setRowCount(len(rows))
+        for place, (name, value) in enumerate(rows):
+            figure = QTableWidgetItem(value)
+            figure.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+            self.setItem(place, 0, QTableWidgetItem(name))
+            self.setItem(place, 1, figure)
+
+    def fit_height(self) -> None:
+        """Be just tall enough for the rows."""
+        self.setFixedHeight(self.rowCount() * self.verticalHeader().defaultSectionSize() + 2)

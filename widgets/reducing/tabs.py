@@ -1,0 +1,122 @@
+"""The tabs of results. A page is built when it is first shown, and only the one in view is redrawn."""
+
+import importlib
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QTabBar, QVBoxLayout, QWidget
+
+from widgets.cards import tool_button
+from widgets.figures import Figure
+from widgets.reducing.links import Links
+from widgets.reducing.outcome import Outcome
+from widgets.reducing.pages.page import Page
+from widgets.reducing.veil import Veil
+
+PAGES = {
+    "Overview": "The beam, the aperture field and the surface",
+    "Screws": "The screw table beside the surface",
+    "Prediction": "What screws can mend, and the surface that the moves should leave",
+    "Samples": "Where the samples lie, the bad ones, and the drift",
+    "Alignment": "The phase that was removed, Zernike terms and the illumination",
+    "Quality": "Noise, resolution, rms by ring and Ruze efficiency",
+    "Truth": "The recovered surface against the simulated one",
+}
+"""Each is the class `<Name>Page` of the module `pages.<name>`."""
+
+
+class ResultTabs(QWidget):
+    def __init__(self, links: Links) -> None:
+        super().__init__()
+        self._links = links
+        self._outcome = Outcome()
+        self._pages: dict[str, Page] = {}
+        self._drawn: dict[str, Outcome] = {}
+        self._displaced: str | None = None
+        self.bar = QTabBar(documentMode=True, expanding=False, drawBase=False)
+        for name, meaning in PAGES.items():
+            self.bar.setTabToolTip(self.bar.addTab(name), meaning)
+        self.bar.currentChanged.connect(self._draw)
+        for keys, step in (("Ctrl+Tab", 1), ("Ctrl+Shift+Tab", -1)):
+            QShortcut(QKeySequence(keys), self, partial(self._step, step))
+        self._stack = QStackedWidget()
+        self.veil = Veil(self._stack)
+        top = QHBoxLayout()
+        top.setSpacing(2)
+        top.addWidget(self.bar, 1)
+        for action in (links.draw_action, links.outlines_action, links.reset_action):
+            button = tool_button(action)
+            button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+            top.addWidget(button)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        column.addLayout(top)
+        column.addWidget(self._stack, 1)
+
+    def current(self) -> str:
+        return list(PAGES)[self.bar.currentIndex()]
+
+    def choose(self, name: str) -> None:
+        if self.bar.isTabVisible(index := list(PAGES).index(name)):
+            self.bar.setCurrentIndex(index)
+
+    def page(self, name: str) -> Page:
+        if name not in self._pages:
+            module = importlib.import_module(f"widgets.reducing.pages.{name.lower()}")
+            self._pages[name] = getattr(module, f"{name}Page")(self._links)
+            self._stack.addWidget(self._pages[name])
+        return self._pages[name]
+
+    def offer_truth(self, offered: bool) -> None:
+        if not offered and self.current() == "Truth":
+            self.choose("Overview")
+        self.bar.setTabVisible(list(PAGES).index("Truth"), offered)
+
+    def show_outcome(self, outcome: Outcome) -> None:
+        self._outcome = outcome
+        samples_only = outcome.reduction is None and outcome.beam is not None
+        if samples_only and self._displaced is None:
+            self._displaced = self.current()
+            self.choose("Samples")
+        for index, name in enumerate(PAGES):
+            self.bar.setTabEnabled(index, name == "Samples" or not samples_only)
+        if not samples_only and self._displaced is not None:
+            self.choose(self._displaced)
+            self._displaced = None
+        self._draw()
+
+    def guard_figures(self, outcome: Outcome) -> None:
+        """A figure may be copied or saved only while it is neither stale nor a preview."""
+        settled = not outcome.stale and (outcome.reduction is None or outcome.reduction.final)
+        for figure in self._stack.findChildren(Figure):
+            figure.set_exportable(settled)
+
+    def _step(self, step: int) -> None:
+        indices = [
+            index for index in range(len(PAGES)) if self.bar.isTabVisible(index) and self.bar.isTabEnabled(index)
+        ]
+        self.bar.setCurrentIndex(indices[(indices.index(self.bar.currentIndex()) + step) % len(indices)])
+
+    def _draw(self) -> None:
+        name, outcome = self.current(), self._outcome
+        if outcome.beam is None and not outcome.working and not self._pages:
+            self.veil.show_message(_excuse(outcome))
+            return
+        page, drawn = self.page(name), self._drawn.get(name, Outcome())
+        if outcome.reduction is not drawn.reduction or outcome.beam is not drawn.beam:
+            self._drawn[name] = outcome
+            page.show_outcome(outcome)
+        self._stack.setCurrentWidget(page)
+        page.setVisible(outcome.beam is not None)
+        self.guard_figures(outcome)
+        self.veil.show_message(_excuse(outcome))
+
+
+def _excuse(outcome: Outcome) -> str:
+    if outcome.beam is None:
+        return "Reducing…" if outcome.working else "There is nothing to show: see the message above."
+    if outcome.stale:
+        return "Out of date: updating…" if outcome.working else "Out of date: see the message above."
+    return ""

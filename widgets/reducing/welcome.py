@@ -1,0 +1,93 @@
+"""What the reduction pane shows before there is a run: what to do next."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
+
+from widgets.icons import icon
+from widgets.labels import Text
+
+_MOST_RECENT = 4
+
+
+class Choice(QPushButton):
+    """A large button, with a line that explains it."""
+
+    def __init__(self, title: str, explanation: str) -> None:
+        super().__init__()
+        self.title = title
+        self.setAccessibleName(title)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(14, 9, 14, 9)
+        column.setSpacing(2)
+        column.addWidget(Text(title, bold=True, scale=1.08))
+        column.addWidget(Text(explanation, quiet=True))
+
+    def sizeHint(self) -> QSize:
+        return QSize(46 * self.fontMetrics().horizontalAdvance("0"), 2 * self.fontMetrics().height() + 26)
+
+    def minimumSizeHint(self) -> QSize:
+        return self.sizeHint()
+
+
+def centred_column(page: QWidget) -> QVBoxLayout:
+    """A column a little above the middle of an otherwise empty page."""
+    column, grid = QVBoxLayout(), QGridLayout(page)
+    column.setSpacing(8)
+    grid.addLayout(column, 1, 1)
+    for line, stretch in ((0, 2), (2, 3)):
+        grid.setRowStretch(line, stretch)
+        grid.setColumnStretch(line, 1)
+    return column
+
+
+class Welcome(QWidget):
+    file_chosen = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        logo = QLabel(pixmap=icon("holodish").pixmap(64, 64))
+        names = QVBoxLayout()
+        names.setSpacing(0)
+        names.addWidget(Text("Holodish", scale=2.2, bold=True))
+        names.addWidget(Text("From a measured beam to a table of screws.", scale=1.15, quiet=True))
+        masthead = QHBoxLayout()
+        masthead.setSpacing(16)
+        masthead.addWidget(logo)
+        masthead.addLayout(names, 1)
+        self._choices, self._recent = QGridLayout(), QGridLayout()
+        self._recent_heading = Text("Recent", quiet=True)
+        column = centred_column(self)
+        column.addLayout(masthead)
+        column.addSpacing(20)
+        column.addLayout(self._choices)
+        column.addSpacing(10)
+        column.addWidget(self._recent_heading)
+        column.addLayout(self._recent)
+        hint = Text("You can also drop a run, a project or a telescope file on this window.", quiet=True)
+        hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        column.addSpacing(10)
+        column.addWidget(hint)
+
+    def offer(self, heading: str, actions: Sequence[tuple[str, QAction]]) -> None:
+        """Add a column of buttons, each with a title, and an action whose status tip explains it."""
+        place = self._choices.columnCount() if self._choices.count() else 0
+        self._choices.addWidget(Text(heading, quiet=True), 0, place)
+        for row, (title, action) in enumerate(actions, 1):
+            button = Choice(title, action.statusTip())
+            button.clicked.connect(action.trigger)
+            self._choices.addWidget(button, row, place)
+
+    def show_recent(self, paths: Sequence[Path]) -> None:
+        while item := self._recent.takeAt(0):
+            if button := item.widget():
+                button.hide()
+                button.deleteLater()
+        self._recent_heading.setVisible(bool(paths))
+        for place, path in enumerate(paths[:_MOST_RECENT]):
+            button = Choice(path.name, str(path.parent))
+            button.clicked.connect(lambda _=False, path=path: self.file_chosen.emit(path))
+            self._recent.addWidget(button, *divmod(place, 2))
