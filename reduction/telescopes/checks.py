@@ -12,7 +12,6 @@ from reduction.errors import InputError
 from reduction.options import Option
 from reduction.telescopes.keys import MOST_PANELS
 from reduction.telescopes.layout import layout_of
-from reduction.telescopes.screws import listed_screws
 
 if TYPE_CHECKING:
     from reduction.telescopes.description import Legs, Panels, Telescope
@@ -48,7 +47,7 @@ def check_panels(panels: Panels) -> None:
     _check_rings(panels)
     _check_numbering(panels)
     if panels.screw_positions_m:
-        listed_screws(layout_of(panels))
+        _ = layout_of(panels).screws  # Laying the table out checks it.
         return
     depth = min(outer - inner for inner, outer in pairwise(panels.ring_radii_m))
     if 2 * panels.screw_inset_m >= depth:

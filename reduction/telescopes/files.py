@@ -1,6 +1,7 @@
 """Telescope files: TOML, with the keys of `reduction.telescopes.keys`."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from importlib.resources import files
@@ -12,6 +13,7 @@ import tomli_w
 from reduction.errors import InputError
 from reduction.files import replacing
 from reduction.options import unknown_key
+from reduction.reading.lines import find_encoding
 from reduction.telescopes.description import Legs, Panels, Telescope
 from reduction.telescopes.keys import DISH_KEYS, LEG_KEYS, PANEL_KEYS
 
@@ -46,7 +48,11 @@ def load_telescope(name_or_path: str | Path) -> Telescope:
         raise InputError(f"cannot read the telescope file {path}: {error.strerror}") from error
     if len(content) > LARGEST_FILE_BYTES:
         raise InputError(f"{path} is too large for a telescope file: the limit is {LARGEST_FILE_BYTES // 10**6} MB")
-    return parse_telescope(content.decode("utf-8-sig"), str(path))
+    telescope = parse_telescope(_decoded(content, path), str(path))
+    for key in ("name", "sources", "assumptions"):
+        if "\ufffd" in getattr(telescope, key):
+            raise InputError(f"{path}: {key} has letters in an unknown code page: save the file as UTF-8", key)
+    return telescope
 
 
 def save_telescope(telescope: Telescope, path: str | Path) -> None:
@@ -58,10 +64,10 @@ def parse_telescope(text: str, origin: str) -> Telescope:
     """The telescope in a file's text. `origin` names the file in messages."""
     try:
         return _from_tables(tomllib.loads(text))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{origin} is not a telescope file, since it is not valid TOML: {error}") from None
     except InputError as error:
         raise InputError(f"{origin}: {error}", error.key) from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{origin} is not valid TOML, as a telescope file must be: {error}") from None
 
 
 def telescope_text(telescope: Telescope) -> str:
@@ -72,6 +78,15 @@ def telescope_text(telescope: Telescope) -> str:
     if telescope.panels:
         text += "\n[panels]\n" + _lines(telescope.panels, PANEL_KEYS)
     return text
+
+
+def _decoded(content: bytes, path: Path) -> str:
+    """The text, whatever editor saved it. A code page cannot be told from its bytes, so its letters become U+FFFD."""
+    try:
+        encoding = find_encoding(content, None).replace("cp1252", "utf-8")
+    except InputError:
+        raise InputError(f"{path} is a binary file, and a telescope file is text") from None
+    return re.sub("\r\n?", "\n", content.decode(encoding, errors="replace")).lstrip("\ufeff")
 
 
 def _from_tables(tables: Mapping[str, Any]) -> Telescope:

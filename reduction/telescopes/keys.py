@@ -1,5 +1,6 @@
 """Every key of a telescope file: what it accepts, and its label, unit and tooltip in the editor."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,7 +25,7 @@ class Numbers(Option):
     def parse(self, key: str, value: Any) -> tuple[Any, ...]:
         if isinstance(value, str):
             value = [part for part in value.split("," if "," in value or self.pairs else None) if part.strip()]
-        items = list(value) if hasattr(value, "__iter__") and not isinstance(value, dict) else [value]
+        items = list(value) if isinstance(value, Iterable) and not isinstance(value, dict) else [value]
         if len(items) > self.most:
             raise InputError(f"{key} has {len(items):,} entries, and the limit is {self.most:,}", key)
         return tuple(self._entry(key, item, place) for place, item in enumerate(items, 1))
@@ -33,6 +34,11 @@ class Numbers(Option):
         what = "pairs of numbers" if self.pairs else "whole numbers" if self.whole else "numbers"
         return f"a list of {what} from {self.low:g} to {self.high:g} {self.unit}".rstrip()
 
+    def text(self, value: tuple[Any, ...]) -> str:
+        """The list as a user would type it."""
+        entries = (entry if self.pairs else [entry] for entry in value)
+        return ", ".join(" ".join(f"{number:.12g}" for number in entry) for entry in entries)
+
     def _entry(self, key: str, item: Any, place: int) -> Any:
         try:
             if not self.pairs:
@@ -40,8 +46,8 @@ class Numbers(Option):
             first, second = item.split() if isinstance(item, str) else item
             return self._number(first), self._number(second)
         except (ValueError, TypeError, OverflowError):
-            found = str(item).strip()[:60]
-            raise InputError(f"{key} must be {self.expectation()}, but entry {place} is {found!r}", key) from None
+            found = repr(text[:60]) if (text := str(item).strip()) else "empty"
+            raise InputError(f"{key} must be {self.expectation()}, but entry {place} is {found}", key) from None
 
     def _number(self, item: Any) -> float:
         number = float(str(item))  # by way of text, so that true is not taken for 1
