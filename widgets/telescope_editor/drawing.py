@@ -1,0 +1,104 @@
+"""The editor's live drawing: the whole dish, and a close-up of one panel with its screws."""
+
+import numpy as np
+from pyqtgraph.GraphicsScene.mouseEvents import MouseClickEvent
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QHBoxLayout, QWidget
+
+from reduction.telescopes.description import Telescope
+from reduction.telescopes.layout import NO_PANEL, Layout
+from widgets.cards import Card
+from widgets.labels import Text
+from widgets.plots import LinePlot
+from widgets.telescope_editor.figure import DishFigure
+
+_CLOSE_UP_WIDTH = 280
+
+
+class DishView(LinePlot):
+    """A front view with metre axes and square pixels."""
+
+    def __init__(self) -> None:
+        super().__init__("x (m), to the right", "y (m), up")
+        self.dish: DishFigure | None = None
+        self.figure.title = "Seen from the front"
+        self.plotItem.showGrid(x=False, y=False)
+        self.plotItem.setAspectLocked(True)
+        self.plotItem.setDefaultPadding(0.01)
+
+    def show_telescope(self, telescope: Telescope) -> DishFigure:
+        self.plotItem.clear()
+        self.dish = DishFigure(telescope, self)
+        self.plotItem.addItem(self.dish)
+        return self.dish
+
+
+class DishDrawing(QWidget):
+    """Click a panel in the whole view to see it close up."""
+
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.whole, self.close_up = DishView(), DishView()
+        self.caption, self.screw_list = Text(quiet=True, wrap=True), Text(wrap=True)
+        self.screw_list.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self._chosen, self._radius_m = 0, 0.0
+        self.whole.scene().sigMouseClicked.connect(self._clicked)
+        self.close_up.setFixedHeight(_CLOSE_UP_WIDTH)
+        self.close_up.plotItem.showAxes(False)
+        self.close_up.plotItem.hideButtons()
+        self.close_up.plotItem.setMouseEnabled(False, False)
+
+        whole_card = Card("Seen from the front, looking into the dish", self.whole)
+        whole_card.body.addWidget(self.caption)
+        self.panel_card = Card("", self.close_up, self.screw_list)
+        self.panel_card.setFixedWidth(_CLOSE_UP_WIDTH)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(whole_card, 1)
+        row.addWidget(self.panel_card)
+
+    def show_telescope(self, telescope: Telescope) -> None:
+        """Redraw. The zoom is kept unless the dish's size has changed."""
+        layout = self.whole.show_telescope(telescope).layout
+        self.close_up.show_telescope(telescope)
+        if telescope.radius_m != self._radius_m:
+            self._radius_m = telescope.radius_m
+            self.whole.plotItem.enableAutoRange()
+        self.panel_card.setVisible(layout is not None)
+        if layout is None:
+            self.caption.show_text("With no panel layout this dish gives maps, but no screw table.")
+            return
+        self.caption.show_text(_caption(layout), "warning" if layout.panels.illustrative else None)
+        self._choose(layout, min(self._chosen, len(layout) - 1))
+
+    def show_out_of_date(self) -> None:
+        """Dim the drawing, since it no longer shows what the fields say."""
+        for figure in filter(None, (self.whole.dish, self.close_up.dish)):
+            figure.setOpacity(0.3)
+        self.caption.show_text("The drawing is out of date until the field in error is mended.")
+
+    def _clicked(self, event: MouseClickEvent) -> None:
+        layout = self.whole.dish.layout if self.whole.dish else None
+        point = self.whole.plotItem.vb.mapSceneToView(event.scenePos())
+        if layout and (panel := int(layout.locate(np.array(point.x()), np.array(point.y())))) != NO_PANEL:
+            self._choose(layout, panel)
+
+    def _choose(self, layout: Layout, panel: int) -> None:
+        self._chosen = panel
+        for figure in filter(None, (self.whole.dish, self.close_up.dish)):
+            figure.chosen = panel
+            figure.update()
+        x, y = layout.outline(panel)
+        self.close_up.plotItem.setRange(xRange=(x.min(), x.max()), yRange=(y.min(), y.max()), padding=0.12)
+        self.panel_card.heading.show_text(f"Panel {layout.name[panel]}, from the front")
+        screws = layout.screws
+        lines = [f"{screws.name[each]}: {screws.place[each]}" for each in np.flatnonzero(screws.panel == panel)]
+        self.screw_list.show_text("\n".join(lines))
+
+
+def _caption(layout: Layout) -> str:
+    opening = "Illustrative layout: " if layout.panels.illustrative else ""
+    return (
+        f"{opening}{len(layout):,} panels and {len(layout.screws.name):,} screws. Each ring's first panel is blue, "
+        "and shadows are grey. Click a panel to see its screws; scroll to zoom."
+    )

@@ -1,0 +1,162 @@
+"""A dish as a graphics item, in metres, seen from the front."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPalette, QPolygonF, QTransform
+from PySide6.QtWidgets import QStyleOptionGraphicsItem, QWidget
+
+from reduction.arrays import Floats, Integers
+from reduction.telescopes.description import Telescope
+from reduction.telescopes.layout import Layout, layout_of
+from reduction.telescopes.shadows import leg_width
+from widgets.colours import blend
+from widgets.plots import SERIES, small_font
+
+_FIRST_PANEL, _CHOSEN_PANEL = QColor(SERIES[0]), QColor(SERIES[1])
+_SMALLEST_TEXT = 0.65
+"""Of the usual size."""
+_PIXELS_FOR_LETTERS = 90
+_STEP_PIXELS = 13
+"""From a screw to its letter."""
+
+
+class DishFigure(pg.GraphicsObject):
+    """Panels and shadows, with as many names and screws as the zoom leaves room for."""
+
+    def __init__(self, telescope: Telescope, host: QWidget) -> None:
+        super().__init__()
+        self._telescope, self._host = telescope, host
+        self.layout = layout_of(telescope.panels) if telescope.panels else None
+        self.chosen: int | None = None
+        self._shadows = _shadows(telescope)
+        self._joints = _joints(self.layout) if self.layout else QPainterPath()
+
+    def boundingRect(self) -> QRectF:
+        reach = 1.02 * self._telescope.radius_m
+        return QRectF(-reach, -reach, 2 * reach, 2 * reach)
+
+    def paint(self, painter: QPainter, option: QStyleOptionGraphicsItem, widget: QWidget | None = None) -> None:
+        palette, rim = self._host.palette(), self._telescope.radius_m
+        ground, ink = palette.base().color(), palette.text().color()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(pg.mkPen(blend(ground, ink, 0.5)))
+        painter.setBrush(blend(ground, ink, 0.05))
+        painter.drawEllipse(QPointF(), rim, rim)
+        if self.layout:
+            for first in np.flatnonzero(np.diff(self.layout.ring, prepend=-1)).tolist():
+                painter.fillPath(_outline(self.layout, first), blend(ground, _FIRST_PANEL, 0.3))
+            if self.chosen is not None:
+                painter.fillPath(_outline(self.layout, self.chosen), blend(ground, _CHOSEN_PANEL, 0.4))
+        painter.fillPath(self._shadows, QColor(128, 128, 128, 110))
+        painter.strokePath(self._joints, painter.pen())
+        if self.layout:
+            self._label(painter, self.layout, palette)
+
+    def _label(self, painter: QPainter, layout: Layout, palette: QPalette) -> None:
+        """Text and screws keep their size on the screen, so they are drawn in pixels."""
+        to_screen = painter.transform()
+        painter.resetTransform()
+        painter.setPen(palette.text().color())
+        painter.setBrush(palette.text())
+        seen = self.viewRect() or self.boundingRect()
+        for ring in range(len(layout.panels.panels_per_ring)):
+            _label_ring(painter, to_screen, layout, np.flatnonzero(layout.ring == ring), seen, self._host.font())
+        if self.chosen is not None:
+            _letter_screws(painter, to_screen, layout, self.chosen, self._host.font())
+
+
+def _label_ring(
+    painter: QPainter, to_screen: QTransform, layout: Layout, ring: Integers, seen: QRectF, usual: QFont
+) -> None:
+    """Names stand level if there is room, else along the panel. Where none fits, only the first panel is named."""
+    depth, width = _size_on_screen(to_screen, layout, ring[0])
+    font, longest = small_font(usual), max((layout.name[panel] for panel in ring), key=len)
+    length = QFontMetricsF(font).horizontalAdvance(longest) + 4
+    level, shrink = length <= min(depth, width), min(1.0, max(depth, width) / length)
+    fits = shrink >= _SMALLEST_TEXT and min(depth, width) > 0.8 * shrink * QFontMetricsF(font).height()
+    font.setPointSizeF(font.pointSizeF() * max(shrink, _SMALLEST_TEXT))
+    painter.setFont(font)
+    (x, y), screws, reach = layout.centre, layout.screws, max(depth, width) / abs(to_screen.m11())
+    for panel in ring if fits else ring[:1]:
+        if not seen.adjusted(-reach, -reach, reach, reach).contains(x[panel], y[panel]):
+            continue
+        middle = name_at = to_screen.map(QPointF(x[panel], y[panel]))
+        for screw in range(*np.searchsorted(screws.panel, [panel, panel + 1])):
+            at = to_screen.map(QPointF(screws.x[screw], screws.y[screw]))
+            central = (at - middle).manhattanLength() < _STEP_PIXELS
+            if central and min(depth, width) > _PIXELS_FOR_LETTERS:
+                name_at = at - QPointF(0, _STEP_PIXELS)
+            if fits and (name_at != middle or not central):
+                painter.drawEllipse(at, 0.5, 0.5)
+        along = -np.degrees(layout.middle_rad[panel]) + 90 * (width > depth)
+        _draw_text(painter, name_at, layout.name[panel], 0 if level else (along + 90) % 180 - 90)
+
+
+def _letter_screws(painter: QPainter, to_screen: QTransform, layout: Layout, panel: int, usual: QFont) -> None:
+    """Each letter stands toward the panel's middle, or to the side where the panel is too narrow for two."""
+    if max(_size_on_screen(to_screen, layout, panel)) < _PIXELS_FOR_LETTERS:
+        return
+    font, screws = QFont(usual), layout.screws
+    font.setBold(True)
+    painter.setFont(font)
+    middle, outward = complex(*(each[panel] for each in layout.centre)), np.exp(1j * layout.middle_rad[panel])
+    step = _STEP_PIXELS / abs(to_screen.m11())
+    for screw in np.flatnonzero(screws.panel == panel):
+        at = complex(screws.x[screw], screws.y[screw])
+        aside = (at / outward).imag
+        if abs(middle - at) < step:
+            letter = at - 1j * step
+        elif abs(aside) < step:
+            letter = at + 1j * outward * np.copysign(step, aside)
+        else:
+            letter = at + step * (middle - at) / abs(middle - at)
+        painter.drawEllipse(to_screen.map(QPointF(at.real, at.imag)), 2, 2)
+        _draw_text(painter, to_screen.map(QPointF(letter.real, letter.imag)), screws.name[screw])
+
+
+def _size_on_screen(to_screen: QTransform, layout: Layout, panel: int) -> tuple[float, float]:
+    """A panel's depth along the radius and its width across the middle, in pixels."""
+    inner, outer, scale = layout.inner_m[panel], layout.outer_m[panel], abs(to_screen.m11())
+    return scale * (outer - inner), scale * (outer + inner) / 2 * layout.span_rad[panel]
+
+
+def _draw_text(painter: QPainter, centre: QPointF, text: str, degrees: float = 0) -> None:
+    painter.setTransform(QTransform().translate(centre.x(), centre.y()).rotate(degrees))
+    painter.drawText(QRectF(-50, -20, 100, 40), Qt.AlignmentFlag.AlignCenter, text)
+    painter.resetTransform()
+
+
+def _polygon(x: Floats, y: Floats) -> QPolygonF:
+    return QPolygonF([QPointF(*point) for point in zip(x, y, strict=True)])
+
+
+def _outline(layout: Layout, panel: int) -> QPainterPath:
+    path = QPainterPath()
+    path.addPolygon(_polygon(*layout.outline(panel, 25)))
+    return path
+
+
+def _joints(layout: Layout) -> QPainterPath:
+    """The ring edges, and the gaps between neighbours."""
+    angle = (layout.middle_rad + layout.span_rad / 2)[:, None]
+    radius = np.stack([layout.inner_m, layout.outer_m], 1)
+    path = pg.arrayToQPath((radius * np.cos(angle)).ravel(), (radius * np.sin(angle)).ravel(), connect="pairs")
+    for edge in layout.panels.ring_radii_m:
+        path.addEllipse(QPointF(), edge, edge)
+    return path
+
+
+def _shadows(telescope: Telescope) -> QPainterPath:
+    """The blockage and the legs. Every part winds the same way, so that overlaps are filled once."""
+    path = QPainterPath()
+    path.setFillRule(Qt.FillRule.WindingFill)
+    hub = telescope.blockage_radius_m * np.exp(1j * np.linspace(0, 2 * np.pi, 90))
+    path.addPolygon(_polygon(hub.real, hub.imag))
+    edges = np.array([0, *(radius for radius, _ in telescope.legs.widening_m), telescope.radius_m])
+    half_width = np.repeat(leg_width(telescope.legs, (edges[:-1] + edges[1:]) / 2), 2) / 2
+    side = np.sqrt(np.maximum(np.repeat(edges, 2)[1:-1] ** 2 - half_width**2, 0)) + 1j * half_width
+    for angle in np.radians(telescope.legs.angles_deg):
+        leg = np.r_[side.conj(), side[::-1], side[0].conj()] * np.exp(1j * angle)
+        path.addPolygon(_polygon(leg.real, leg.imag))
+    return path
