@@ -55,6 +55,8 @@ def read_number(cell: str, *, comma: bool = False, certain: bool = False) -> flo
             return math.nan
         if _GROUPED.fullmatch(text) and (certain or "." in text or "," not in text):
             return float(re.sub(r"[^-\d.]", "", text))
+        if not certain and not _GROUPED.fullmatch(text) and looks_numeric(text) and "." not in text:
+            return float(text.translate(SWAP_MARKS).translate(_SPELLINGS))  # The other mark, which cannot be thousands.
         if fortran := _BARE_EXPONENT.fullmatch(text):  # Fortran drops the E from an exponent of three digits.
             return float("e".join(fortran.groups()))
         raise

@@ -87,6 +87,9 @@ def _stated_role(text: str) -> Role | None:
 
 def choose_columns(table: Table, roles: Roles) -> Chosen:
     """One pair of pointing columns, one form of the value, and whichever optional columns there are."""
+    if table.short_header and not any(role and role.rank == _STATED for role in roles):
+        guess = ",".join(str(role or SKIP) for role in roles)
+        raise ambiguous("its rows have more cells than it has headings", "columns", _example(len(roles), guess), guess)
     present = {role.quantity for role in roles if role}
     optional = [quantity for quantity in _OPTIONAL if quantity in present]
     needed = [*best_group(table, roles, POINTINGS), *best_group(table, roles, VALUES), *optional]
@@ -141,6 +144,7 @@ def columns_key(table: Table, roles: Roles) -> tuple[str, ...]:
     found = column_roles(table, ())[0]
     changed = [index for index, text in enumerate(texts) if text != str(found[index] or SKIP)]
     headings = [name.lower() for name in table.names]
-    if table.roles or any(not (name := headings[i]) or "," in name or headings.count(name) > 1 for i in changed):
+    unusable = any(not headings[i] or "," in headings[i] or headings.count(headings[i]) > 1 for i in changed)
+    if table.roles or table.short_header or unusable:
         return tuple(texts)
     return tuple(f"{table.names[index]}:{texts[index]}" for index in changed)

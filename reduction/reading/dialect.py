@@ -45,6 +45,8 @@ class Heading:
     start: int
     """The index of the first line after the header, or of the first row if there is no header."""
     line: str = ""
+    short: bool = False
+    """The rows have numbers beyond the last heading, so the headings may not stand over their own columns."""
 
 
 def is_comment(line: str) -> bool:
@@ -99,7 +101,8 @@ def find_heading(head: Sequence[str], sample: Sequence[str], dialect: Dialect) -
     check_columns(width)
     numbers = Counter(map(count_numbers, rows)).most_common(1)[0][0]
     first = next(index for index, line in enumerate(head) if _is_row(line, dialect, numbers))
-    above = {index: _names(head[index], dialect, width) for index in range(max(first - 20, 0), first)}
+    candidates = [index for index in range(first) if index >= first - _SAMPLE_LINES or not is_comment(head[index])]
+    above = {index: _names(head[index], dialect, width) for index in candidates if head[index].strip()}
     scores = {index: _score(head[index], names, width) for index, names in above.items()}
     best = max(reversed(scores), key=lambda index: scores[index], default=None)
     if best is None or not scores[best]:
@@ -111,7 +114,8 @@ def find_heading(head: Sequence[str], sample: Sequence[str], dialect: Dialect) -
             for name, unit in zip(names, [*units, *names], strict=False)
         ]
         start += 1
-    return Heading((*names, *[""] * (width - len(names))), start, head[best])
+    short = all(count_numbers(cells[len(names) :]) for cells in rows)
+    return Heading((*names, *[""] * (width - len(names))), start, head[best], short)
 
 
 def _is_row(line: str, dialect: Dialect, numbers: int) -> bool:
@@ -121,7 +125,9 @@ def _is_row(line: str, dialect: Dialect, numbers: int) -> bool:
     cells = dialect.split(line)
     found, gaps = count_numbers(cells), sum(map(is_missing, filter(None, cells)))
     words = sum(map(bool, cells)) - found - gaps
-    return found >= numbers or (found + gaps > max(words, numbers / 2) and not re.fullmatch(r"[-\s,;|]*", line))
+    if not found:
+        return gaps >= numbers and not words and not re.fullmatch(r"[-\s,;|]*", line)
+    return found >= numbers or found + gaps > max(words, numbers / 2)
 
 
 def _names(line: str, dialect: Dialect, width: int) -> list[str]:
@@ -138,7 +144,11 @@ def _score(line: str, names: Sequence[str], width: int) -> int:
     """How much a line looks like the header: 0 for not at all."""
     known = len({role.quantity for name in names if (role := recognise(name))}) if len(names) < 200 else 0
     filled = sum(bool(re.search(r"[^\W\d]", name)) and not looks_numeric(name) for name in names)
-    if len(names) == width and "=" not in line and (known >= 2 or (filled > width / 2 and not is_comment(line))):
+    if (
+        len(names) == width
+        and "=" not in line
+        and (known >= 2 or (filled > width / 2 and not is_comment(line) and not count_numbers(names)))
+    ):
         return 1 + known + (not is_comment(line))
     if known >= 3 and not is_comment(line):
         return known

@@ -94,7 +94,7 @@ def _image(hdu: Any, primary: Any) -> Grid:
 
 def _axes(header: Any, shape: tuple[int, ...]) -> list[Named]:
     """The linear world coordinates of each pixel, named by CTYPE; none if the header has no scale."""
-    if not all(f"CRPIX{axis}" in header and (f"CDELT{axis}" in header or "CD1_1" in header) for axis in (1, 2)):
+    if not all(f"CRPIX{axis}" in header and (f"CDELT{axis}" in header or _has_cd(header)) for axis in (1, 2)):
         return []
     row, column = np.indices(shape) + 1
     pixels = np.stack([column - header["CRPIX1"], row - header["CRPIX2"]])
@@ -107,8 +107,12 @@ def _axes(header: Any, shape: tuple[int, ...]) -> list[Named]:
     return axes
 
 
+def _has_cd(header: Any) -> bool:
+    return "CD1_1" in header or "CD1_2" in header
+
+
 def _pixel_matrix(header: Any) -> Any:
-    if "CD1_1" in header:
+    if _has_cd(header):
         return np.array([[header.get(f"CD{i}_{j}", 0.0) for j in (1, 2)] for i in (1, 2)], float)
     scale = np.diag([float(header["CDELT1"]), float(header["CDELT2"])])
     if turn := math.radians(header.get("CROTA2", 0.0)):

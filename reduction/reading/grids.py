@@ -25,6 +25,7 @@ ROWS_WARNING = (
 MOST_TABLE_COLUMNS = 15
 """Bare numbers in more columns than this are a matrix."""
 _LEAST_SIDE = 4
+_MOST_ELONGATION = 3
 
 Named = tuple[str, NDArray[Any]]
 
@@ -128,6 +129,9 @@ def _shape(shape: tuple[int, ...], options: FileOptions) -> tuple[int, ...]:
         if length % 1 or count % length:
             raise InputError(f"its {count:,} numbers do not fill rows of {length:g}", "grid_row_length")
         shape = (count // int(length), int(length))
+    elif max(shape) > _MOST_ELONGATION * min(shape):
+        cause = f"its {shape[0]} lines of {shape[1]} numbers may be longer rows, wrapped"
+        raise ambiguous(cause, "grid_row_length", "NUMBER")
     if min(shape) < _LEAST_SIDE:
         raise InputError(f"a matrix of {shape[0]} × {shape[1]} is too small to be a beam map")
     return shape

@@ -82,10 +82,12 @@ def _plain_number(text: str, unit: str, decimal_comma: bool) -> str:
 
 def _meant(key: str, value: str) -> str | None:
     """The key that an unknown one is a slip for: a near spelling, or the same name with another unit or none."""
+    if re.search(r"_(ra|dec|name|id)(_|$)", key):
+        return None
     if near := difflib.get_close_matches(key, _FILE_KEYS, n=1, cutoff=0.84):
         return near[0]
-    if not re.match(r"[-+−]?[.,]?\d", value):
+    if not re.fullmatch(r"[-+−]?[.,]?\d[-+\d.,eE]*\s*\D{0,8}", value):
         return None
     stems = {_UNIT_ENDING.sub("", known): known for known in _FILE_KEYS} | _SHORT_FORMS
-    near = difflib.get_close_matches(_UNIT_ENDING.sub("", key), stems, n=1, cutoff=0.8)
+    near = difflib.get_close_matches(_UNIT_ENDING.sub("", key), stems, n=1, cutoff=0.75 if "_" in key else 0.84)
     return stems[near[0]] if near else None

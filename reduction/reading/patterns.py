@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from reduction.arrays import Floats, no_progress
+from reduction.arrays import Booleans, Floats, no_progress
 from reduction.errors import InputError
 from reduction.reading.columns import VALUES, best_group, column_roles, only_column
 from reduction.reading.errors import naming
@@ -73,7 +73,7 @@ def _radians(column: Column) -> Floats:
     return column.values * RADIANS[column.unit]
 
 
-def _check_whole(contents: Contents, finite: np.ndarray) -> None:
+def _check_whole(contents: Contents, finite: Booleans) -> None:
     """A correction is applied to every sample, so no part of it may be missing."""
     if contents.ending == "clipped":
         raise InputError("it is cut short: its last number is incomplete. If it is whole, end the line")

@@ -15,7 +15,7 @@ from reduction.reading.limits import check_samples
 from reduction.reading.lines import Block
 from reduction.reading.table import Contents, Ending, Note, Wanted
 
-_RULE = re.compile(r"[-=_+\s,;|\"]*")
+_RULE = re.compile(r"[-=_+`\s,;|\"]*")
 _END_COMMENT = re.compile(r'\s#\s[^"]*$')
 _FORTRAN = str.maketrans("dD", "ee")
 _LINES_TO_COMPARE = 1000
@@ -128,7 +128,10 @@ class RowParser:
         elif block.unfinished and line.place.endswith(f" {block.first + len(block.lines) - 1}"):
             raise InputError(f"it is cut short: {line.place} stops in the middle of a row")
         elif not self._fits(cells):
-            raise InputError(f"{line.place} has {len(cells)} cells, where the table has {len(self._heading.names)}")
+            width = len(self._heading.names)
+            raise InputError(
+                f"{line.place} does not have the table's {width} cells, but {len(cells)}: {quoted(line.text)}"
+            )
         else:
             raise self._bad_cell(cells, line.place)
 

@@ -51,6 +51,8 @@ class Table:
     read: Callable[[Wanted, Progress], Contents]
     notes: Sequence[Note] = ()
     decimal_comma: bool = False
+    short_header: bool = False
+    """There are fewer headings than columns, so it is not certain which column each belongs to."""
     roles: tuple[str, ...] = ()
     """What each column holds, if the format fixes that."""
     complex_columns: tuple[int, ...] = ()

@@ -66,7 +66,8 @@ def text_table(blocks: Blocks, options: FileOptions, source: str, place: str = "
     description = source if place == "row" else f"{source}, {dialect.delimiter}-separated"
     return Table(
         description + ", decimal commas" * dialect.decimal_comma, heading.names, preview, read, notes,
-        dialect.decimal_comma, warnings=_skipped_rows(head, heading, dialect, place),
+        dialect.decimal_comma, short_header=heading.short and place != "row",
+        warnings=_skipped_rows(head, heading, dialect, place),
     )  # fmt: skip
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QFileDialog, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QComboBox, QFileDialog, QLineEdit, QPushButton, QVBoxLayout, QWidget
 
 from reduction.reading.mapping import READING_OPTIONS, FileOptions
 from reduction.reading.questions import open_questions
@@ -16,7 +16,10 @@ from widgets.forms import OptionsForm, Section
 _ALWAYS = ("frequency_ghz", "phase_sign")
 _TEXT_KEYS = ("file_encoding", "delimiter", "decimal_mark")
 _TABLE_KEYS = ("reference_beam_file", "feed_phase_file")
-_QUESTIONS = [key for key in FileOptions.options() if key not in (*_TEXT_KEYS, *_TABLE_KEYS, "columns", "file_part")]
+_QUESTIONS = (
+    "grid_step", "angle_unit", "grid_diameter_m", "amplitude_unit", "phase_unit", "offsets_of", "az_offsets_on",
+    "grid_row_step", "grid_row_length", "grid_rows_along", "grid_origin", "phase_file",
+)  # fmt: skip
 _FACTS = [*(key for key in RunFacts.options() if key not in _ALWAYS), *_TABLE_KEYS]
 _DEFAULTS = FileOptions().values() | RunFacts().values()
 
@@ -71,6 +74,8 @@ class AnswerPanel(QWidget):
         for section, keys in self._sections.items():
             if questions.intersection(keys):
                 section.set_open(True)
+        if isinstance(editor := self.editor("phase_file"), QLineEdit):
+            editor.setPlaceholderText("found by name" if reading.grid and reading.grid.layers[0][0] else "not set")
         self.browse.setVisible("phase_file" in self._asked)
         self._show_parts(reading)
 

@@ -4,8 +4,8 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtWidgets import QWidget
 
-from reduction.arrays import Complexes, Floats
-from widgets.colours import colour_map
+from reduction.arrays import Complexes, Floats, Integers
+from widgets.colours import colour_map, muted
 from widgets.plots import SERIES, LinePlot
 
 _MOST_POINTS = 20_000
@@ -24,6 +24,7 @@ class CoordinatePlot(LinePlot):
         self._shades = [pg.ScatterPlotItem(pen=None, brush=colour, size=3, symbol="s") for colour in colours]
         for shade in self._shades:
             self.plotItem.addItem(shade)
+        self.show_points(None)
 
     def shown_points(self) -> Floats:
         """(N, 2), as drawn."""
@@ -40,14 +41,18 @@ class CoordinatePlot(LinePlot):
             shade.setData(*points[levels == level].T)
         self.plotItem.setLabel("bottom", "Azimuth (°)" if azel else "l (direction cosine)")
         self.plotItem.setLabel("left", "Elevation (°)" if azel else "m (direction cosine)")
+        for side in ("left", "bottom"):
+            self.plotItem.showAxis(side, pointing is not None)
+        hint = "The samples will be drawn here once their positions are known" if pointing is None else None
+        self.plotItem.setTitle(hint, color=muted(self.palette()))
         self.plotItem.enableAutoRange()
 
 
-def _random_rows(count: int) -> np.ndarray:
+def _random_rows(count: int) -> Integers:
     return np.random.default_rng(0).integers(count, size=_MOST_POINTS)
 
 
-def _levels(amplitude: Floats) -> np.ndarray:
+def _levels(amplitude: Floats) -> Integers:
     known = np.isfinite(amplitude)
     relative = np.where(known, amplitude, 0) / (amplitude[known].max(initial=0) or 1)
     decibels = 20 * np.log10(np.maximum(relative, 1e-30))

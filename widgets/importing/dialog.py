@@ -111,7 +111,8 @@ class ImportDialog(QDialog):
             layout.addWidget(widget)
 
     def _buttons(self) -> QDialogButtonBox:
-        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        buttons = QDialogButtonBox()
+        buttons.addButton(QDialogButtonBox.StandardButton.Cancel).setAutoDefault(False)
         buttons.addButton(self.import_button, QDialogButtonBox.ButtonRole.AcceptRole)
         self.import_button.setDefault(True)
         self.load_button.setToolTip("Use the answers saved for another file of this kind.")
@@ -130,7 +131,12 @@ class ImportDialog(QDialog):
 
     def _set_roles(self, roles: Roles) -> None:
         if self._reading.table:
+            self._forget(self._guessed)  # They were made for other columns.
             self._answer("columns", columns_key(self._reading.table, roles))
+
+    def _forget(self, keys: set[str]) -> None:
+        self._values = {key: value for key, value in self._values.items() if key not in keys}
+        self._guessed = self._guessed - keys
 
     def _read(self) -> None:
         self.busy = True
@@ -200,10 +206,7 @@ class ImportDialog(QDialog):
         except InputError as error:
             tell(self, "The mapping could not be loaded", str(error))
             return
-        self._values = {
-            key: value for key, value in self._values.items() if key not in {*self._mapping, *self._guessed}
-        }
-        self._guessed.clear()
+        self._forget({*self._mapping, *self._guessed})
         self._read()
 
     def _save_mapping(self) -> None:

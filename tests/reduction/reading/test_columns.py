@@ -1,0 +1,115 @@
+"""Names, units and conventions of columns."""
+
+import numpy as np
+import pytest
+
+from reduction.errors import InputError
+from reduction.reading.errors import AmbiguousFile
+from tests.beam_files import AMPLITUDE, CLEAN, PHASE, POLAR, VALUE, L, M, assert_is_the_beam, read, text
+
+L_DEG, M_DEG, PHASE_DEG = np.degrees([np.arcsin(L), np.arcsin(M), PHASE])
+DB = 20 * np.log10(AMPLITUDE)
+VALUES = {"re": VALUE.real, "im": VALUE.imag}
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"L": L, "M": M, "Real": VALUE.real, "Imag": VALUE.imag},
+        {"u": L, "v": M, "I": VALUE.real, "Q": VALUE.imag},
+        {"l": L, "m": M, "amp": AMPLITUDE, "phase (deg)": PHASE_DEG},
+        {"l": L, "m": M, "Magnitude [dB]": DB, "PhaseRad": PHASE},
+        {"l": L, "m": M, "amplitude_db": DB, "phase_rad": PHASE},
+        {"l": L, "m": M, "Power (dBm)": DB, "Phase/degrees": PHASE_DEG},
+        {"l": L, "m": M, "re (mV)": 1000 * VALUE.real, "im (V)": VALUE.imag},
+        {"l_deg": L_DEG, "m_deg": M_DEG} | VALUES,
+        {"l (arcmin)": 60 * L_DEG, "m [′]": 60 * M_DEG} | VALUES,
+        {"l offset (arcsec)": 3600 * L_DEG, "m_offset_arcsec": 3600 * M_DEG} | VALUES,
+        {"i": np.arange(len(L))} | CLEAN | {"phase_err": L, "amp_ref": L, "az_deg": L, "el_deg": L},
+    ],
+    ids=" ".join,
+)
+def test_usual_names_and_units(tmp_path, columns):
+    run = read(tmp_path, text(columns))
+    assert_is_the_beam(run)
+    assert run.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("columns", "answers"),
+    [
+        (POLAR | {"phase": PHASE_DEG}, {"phase_unit": "deg"}),
+        (POLAR | {"phase": PHASE}, {"phase_unit": "rad"}),
+        ({"l": L, "m": M, "amp": DB, "phase_rad": PHASE}, {"amplitude_unit": "db"}),
+        ({"l": L, "m": M, "power": AMPLITUDE**2, "phase_rad": PHASE}, {"amplitude_unit": "power"}),
+        ({"l": 60 * L_DEG, "m": 60 * M_DEG} | VALUES, {"angle_unit": "arcmin"}),
+        ({"l": L, "m": M, "ch1": VALUE.real, "ch2": VALUE.imag}, {"columns": "ch1:re, CH2:im"}),
+        (POLAR | {"Amplitude": L, "phase_rad": PHASE}, {"columns": "l,m,amplitude,skip,phase"}),
+        ({"xel_deg": L_DEG, "del_deg": -M_DEG} | VALUES, {"offsets_of": "antenna"}),
+        ({"daz": -L_DEG, "del": M_DEG} | VALUES, {"angle_unit": "deg", "offsets_of": "source", "az_offsets_on": "sky"}),
+    ],
+    ids=lambda each: " ".join(each),
+)
+def test_each_question_names_the_key_that_settles_it(tmp_path, columns, answers):
+    given = {}
+    for key, answer in answers.items():
+        with pytest.raises(AmbiguousFile, match=f"--set {key}=") as raised:
+            read(tmp_path, text(columns), **given)
+        assert raised.value.key == key
+        given[key] = answer
+    assert_is_the_beam(read(tmp_path, text(columns), **given))
+
+
+def test_no_header_is_asked_about_and_loses_no_row(tmp_path):
+    with pytest.raises(AmbiguousFile, match=r"no header.*--set columns="):
+        read(tmp_path, text(header=False))
+    with pytest.raises(AmbiguousFile, match="4 columns, but 3"):
+        read(tmp_path, text(header=False), columns="l,m,re")
+    assert_is_the_beam(read(tmp_path, text(header=False), columns="l,m,re,im"))
+
+
+def test_encoder_offsets_follow_the_geometry_of_the_sphere(tmp_path):
+    content = text({"az_offset_deg": [0.5, 0.0], "el_offset_deg": [0.0, 0.5], "re": [1, 1], "im": [0, 0]})
+    run = read(tmp_path, content, offsets_of="antenna", az_offsets_on="axis", source_el_deg="60")
+    sine = np.sin(np.radians(0.5))
+    np.testing.assert_allclose(run.samples.pointing, [[sine / 2, 1.649e-5], [0, -sine]], atol=1e-8)
+
+
+def test_optional_columns(tmp_path):
+    run = read(
+        tmp_path,
+        "Time (ms),Azimuth (deg),el_rad,re,im,sigma,Kind,flag,attenuated\n"
+        "0,90,0.5,1,0,0.1,Boresight,0,TRUE\n500,91,0.5,2,0,0.2,map,4,false\n1500,92,0.5,3,0,0.3,,,\n",
+    )
+    samples = run.samples
+    assert samples.frame == "azel"
+    np.testing.assert_allclose(samples.pointing[0], [np.pi / 2, 0.5])
+    assert (samples.time_s.tolist(), samples.sigma.tolist()) == ([0, 0.5, 1.5], [0.1, 0.2, 0.3])
+    assert samples.boresight.tolist() == samples.attenuated.tolist() == [True, False, False]
+    assert samples.flag.tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize("times", [["23:59:59", "00:00:01.5"], ["2026-05-01T23:59:59Z", "2026-05-02 00:00:01.5"]])
+def test_written_times_run_on_through_midnight(tmp_path, times):
+    run = read(tmp_path, text({"UTC": times, "l": [0, 0.001], "m": [0, 0], "re": [1, 1], "im": [0, 0]}))
+    assert np.diff(run.samples.time_s) == pytest.approx([2.5])
+
+
+@pytest.mark.parametrize(
+    ("columns", "values", "words"),
+    [
+        (POLAR | {"phase_deg": PHASE}, {}, "as radians would"),
+        (POLAR | {"phase_rad": PHASE_DEG}, {}, "as degrees would"),
+        (POLAR | {"phase_rad": PHASE}, {"phase_unit": "deg"}, "was not used"),
+        (CLEAN, {"columns": "m,l,re,im"}, "'l' was read as m"),
+        (CLEAN | {"time": ["01/02/2026"] * len(L)}, {}, "'time' was not used"),
+        (CLEAN | {"time": L}, {}, "in seconds"),
+    ],
+)
+def test_doubts_are_spoken(tmp_path, columns, values, words):
+    assert words in read(tmp_path, text(columns), **values).warnings[0]
+
+
+def test_an_unknown_kind_is_refused(tmp_path):
+    with pytest.raises(InputError, match="line 3, column 'kind': 'slew' is not map or boresight"):
+        read(tmp_path, text(CLEAN | {"kind": ["slew"] * len(L)}))

@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+
+from reduction.errors import InputError
+from reduction.reading.errors import AmbiguousFile
+from reduction.reading.runs import read_run
+from tests.beam_files import AMPLITUDE, VALUE, assert_is_the_beam, read, uvhol, with_line
+
+
+def test_l_is_minus_ll_and_the_assumed_sign_is_stated(tmp_path):
+    run = read(tmp_path, uvhol())
+    assert_is_the_beam(run, 1e-7)
+    assert (run.facts.frequency_ghz, run.facts.phase_sign) == (43.5, -1)
+    assert "phase_sign" in run.warnings[0]
+    stated = read(tmp_path, uvhol(), phase_sign="1")
+    assert (stated.facts.phase_sign, stated.warnings) == (1, ())
+
+
+def test_negative_values_give_real_and_imaginary_parts_away(tmp_path):
+    run = read(tmp_path, uvhol(VALUE.real, VALUE.imag), phase_sign=1)
+    assert_is_the_beam(run, 1e-7)
+    assert "real and imaginary" in run.warnings[0]
+
+
+def test_decibels_are_not_taken_for_real_parts(tmp_path):
+    content = uvhol(20 * np.log10(AMPLITUDE))
+    with pytest.raises(AmbiguousFile, match="--set columns="):
+        read(tmp_path, content)
+    assert_is_the_beam(read(tmp_path, content, columns="minus_l,m,amplitude_db,phase_deg,skip,skip"), 1e-7)
+
+
+def test_fields_may_touch(tmp_path):
+    content = uvhol(9e5 * VALUE.real, 9e5 * VALUE.imag)
+    assert any(len(line.split()) < 6 for line in content.split("\n")[2:-1])
+    expected = [float(line[30:45]) + 1j * float(line[45:60]) for line in content.split("\n")[2:-1]]
+    assert read(tmp_path, content).samples.value.tolist() == expected
+
+
+def test_headers_may_recur_between_the_rows_of_one_beam(tmp_path):
+    lines = uvhol().split("\n")
+    assert_is_the_beam(
+        read(tmp_path, "\n".join([*lines[:90], "#! Time_beg = 0.1 El_beg= 45.0", *lines[:2], *lines[90:]])), 1e-7
+    )
+
+
+@pytest.mark.parametrize(
+    ("other", "name"),
+    [({"antenna": "ea07"}, "antenna 25"), ({"stokes": "LL"}, "Stokes RR"), ({"channel": 2}, "channel 1.0")],
+)
+def test_several_beams_are_never_merged(tmp_path, other, name):
+    content = uvhol(2 * AMPLITUDE, **other) + "\n" + uvhol()
+    with pytest.raises(AmbiguousFile, match=rf"2 beams .*2: {name}\).*--set file_part="):
+        read(tmp_path, content)
+    for part in ("2", name):
+        assert_is_the_beam(read(tmp_path, content, file_part=part), 1e-7)
+
+
+def test_cut_and_garbled_files_are_refused(tmp_path):
+    for lost in range(47, 128, 5):
+        with pytest.raises(InputError, match="cut short"):
+            read(tmp_path, uvhol()[:-lost])
+    with pytest.raises(InputError, match="line 50"):
+        read(tmp_path, with_line(uvhol(), 50, "      0.0010000      0.0020000"))
+
+
+def test_the_exported_case_matches_its_run_file(shared):
+    exported, plain = (read_run(shared / name) for name in ("formats/plain-uvhol.txt", "cases/plain/run.csv"))
+    np.testing.assert_allclose(exported.samples.pointing, plain.samples.pointing, atol=6e-8)
+    np.testing.assert_allclose(exported.samples.value, 10 * plain.samples.value, atol=2e-7)

@@ -1,0 +1,176 @@
+"""The import dialog, clicked through."""
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QFileDialog, QMessageBox
+
+from app.window.worker import Worker
+from reduction.errors import InputError
+from reduction.reading.mapping import load_mapping
+from reduction.reading.runs import read_run
+from tests.beam_files import (
+    AMPLITUDE,
+    CLEAN,
+    PHASE,
+    POLAR,
+    SHAPE,
+    STEP,
+    VALUE,
+    L,
+    M,
+    assert_is_the_beam,
+    saved,
+    text,
+    uvhol,
+)
+from widgets.importing.dialog import ImportDialog
+
+
+class User:
+    def __init__(self, qtbot, monkeypatch):
+        self.qtbot, self.monkeypatch, self.worker = qtbot, monkeypatch, Worker()
+
+    def open(self, path):
+        self.dialog = ImportDialog(path, self.worker)
+        self.qtbot.addWidget(self.dialog)
+        with self.qtbot.waitActive(self.dialog):
+            self.dialog.show()
+        self.wait()
+        return self.dialog
+
+    def wait(self):
+        self.qtbot.waitUntil(lambda: not self.dialog.busy)
+
+    def type(self, key, words):
+        editor = self.dialog.panel.editor(key)
+        assert editor.isVisible()
+        editor.setFocus()
+        editor.selectAll()
+        self.qtbot.keyClicks(editor, words)
+        self.qtbot.keyClick(editor, Qt.Key.Key_Return)
+        self.wait()
+
+    def choose(self, box, words):
+        box = self.dialog.panel.editor(box) if isinstance(box, str) else box
+        assert box.isVisible()
+        box.showPopup()
+        box.view().setCurrentIndex(box.model().index(box.findText(words), 0))
+        self.qtbot.keyClick(box.view(), Qt.Key.Key_Return)
+        self.wait()
+
+    def click(self, button, file=None):
+        for name in ("getOpenFileName", "getSaveFileName"):
+            self.monkeypatch.setattr(QFileDialog, name, lambda *_: (str(file), ""))
+        self.qtbot.mouseClick(button, Qt.MouseButton.LeftButton)
+        self.wait()
+
+    def finish(self):
+        assert self.dialog.isVisible()
+        self.click(self.dialog.import_button)
+        assert self.dialog.result() == QDialog.DialogCode.Accepted
+        return self.dialog.imported()
+
+
+@pytest.fixture
+def user(qtbot, monkeypatch):
+    user = User(qtbot, monkeypatch)
+    yield user
+    user.worker.close()
+
+
+def test_bare_columns_are_guessed_aloud_and_the_mapping_serves_a_script(tmp_path, user):
+    path = saved(tmp_path, text(POLAR | {"": np.degrees(PHASE)}, header=False, keys=""))
+    dialog = user.open(path)
+    assert "Guessed" in dialog.cautions.text()
+    assert [dialog.preview.cellWidget(0, column).currentText() for column in range(4)] == [
+        "l",
+        "m",
+        "amplitude",
+        "phase",
+    ]
+    assert float(dialog.preview.item(2, 0).text()) == L[0]
+    assert {tuple(point) for point in dialog.plot.shown_points().round(9)} == set(
+        zip(L.round(9), M.round(9), strict=True)
+    )
+    user.type("frequency_ghz", "43.5")
+    user.click(dialog.save_button, tmp_path / "site.toml")
+    assert_is_the_beam(user.finish())
+    again = read_run(path, mapping=load_mapping(tmp_path / "site.toml"))
+    assert_is_the_beam(again)
+    assert again.facts.frequency_ghz == 43.5
+
+
+def test_columns_named_by_hand_are_remembered_by_heading(tmp_path, user):
+    columns = {"l": L, "m": M, "ch1": 1000 * VALUE.real, "ch2": VALUE.imag}
+    dialog = user.open(saved(tmp_path, text(columns)))
+    assert not dialog.import_button.isEnabled()
+    user.choose(dialog.preview.cellWidget(0, 2), "re")
+    user.choose(dialog.preview.cellWidget(1, 2), "mv")
+    user.choose(dialog.preview.cellWidget(0, 3), "im")
+    user.click(dialog.save_button, tmp_path / "site.toml")
+    assert_is_the_beam(user.finish())
+
+    dialog = user.open(saved(tmp_path, text(dict(reversed(columns.items()))), "next.csv"))
+    user.click(dialog.load_button, tmp_path / "site.toml")
+    assert_is_the_beam(user.finish())
+
+
+def test_a_pair_of_matrices(tmp_path, user):
+    np.savetxt(tmp_path / "a.dat", AMPLITUDE.reshape(SHAPE))
+    np.savetxt(tmp_path / "b.dat", PHASE.reshape(SHAPE))
+    dialog = user.open(tmp_path / "a.dat")
+    assert "Phase file" in dialog.status.text()
+    user.click(dialog.panel.browse, tmp_path / "b.dat")
+    user.type("grid_step", str(STEP))
+    user.choose("angle_unit", "cosine")
+    assert_is_the_beam(user.finish())
+
+
+def test_one_of_several_beams(tmp_path, user):
+    dialog = user.open(saved(tmp_path, uvhol(2 * AMPLITUDE, stokes="LL") + "\n" + uvhol()))
+    assert not dialog.import_button.isEnabled()
+    user.choose(dialog.panel.parts, "Stokes RR")
+    assert "phase sign" in dialog.cautions.text()
+    user.choose("phase_sign", "1")
+    run = user.finish()
+    assert_is_the_beam(run, 1e-7)
+    assert (run.facts.phase_sign, run.warnings) == (1, ())
+
+
+def test_what_is_wrong_is_shown_and_cannot_be_imported(tmp_path, user):
+    dialog = user.open(saved(tmp_path, text(CLEAN | {"re": ["<b>1</b>"] * len(L)})))
+    assert "'<b>1</b>' is not a number" in dialog.status.text()
+    assert not dialog.import_button.isEnabled()
+    with pytest.raises(InputError):
+        dialog.imported()
+
+    dialog = user.open(saved(tmp_path, text()))
+    user.type("frequency_ghz", "fast")
+    assert not dialog.import_button.isEnabled()
+    user.type("frequency_ghz", "43.5")
+    user.click(dialog.load_button, tmp_path / "run.csv")
+    box = dialog.findChild(QMessageBox)
+    assert "not a mapping" in box.informativeText()
+    box.accept()
+    assert user.finish().facts.frequency_ghz == 43.5
+
+
+def test_closing_stops_the_reading(tmp_path, qtbot, user):
+    dialog = ImportDialog(saved(tmp_path, text()), user.worker)
+    qtbot.addWidget(dialog)
+    dialog.reject()
+    qtbot.waitUntil(lambda: not user.worker.busy)
+    assert dialog.preview.rowCount() == 0
+
+
+def test_the_measured_pair_opens(shared, user):
+    folder = shared / "measured/sma-6m"
+    user.open(folder / "original/ampout.dat")
+    user.type("grid_step", "0.75")
+    user.choose("angle_unit", "lambda/d")
+    user.type("grid_diameter_m", "6")
+    user.type("frequency_ghz", "232.4")
+    ours, theirs = user.finish().samples, read_run(folder / "run.csv").samples
+    np.testing.assert_allclose(ours.pointing, theirs.pointing, atol=1e-10)
+    np.testing.assert_allclose(ours.value, theirs.value, rtol=1e-7)
