@@ -43,6 +43,7 @@ class DishDrawing(QWidget):
         self.screw_list.setAlignment(Qt.AlignmentFlag.AlignTop)
         self._chosen, self._radius_m = 0, 0.0
         self.whole.scene().sigMouseClicked.connect(self._clicked)
+        self.whole.setMinimumWidth(400)
         self.close_up.setFixedHeight(_CLOSE_UP_WIDTH)
         self.close_up.plotItem.showAxes(False)
         self.close_up.plotItem.hideButtons()

@@ -49,6 +49,7 @@ class TelescopeFields(QTabWidget):
             signal.connect(self._edited)
 
     def show_telescope(self, telescope: Telescope) -> None:
+        self.setFocus()  # A form leaves alone the field that is being typed in.
         panels = telescope.panels or _first_rings(telescope)
         values = vars(telescope) | vars(telescope.legs) | vars(panels)
         for key, form in self._forms.items():
@@ -118,8 +119,6 @@ class TelescopeFields(QTabWidget):
         numbering = self._form("direction", "numbering", "illustrative")
         self._add_tab("Panels", self.has_panels, self.rings, Text(hint, quiet=True, wrap=True), numbering)
         thread = self._form("thread_pitch_mm", "steps_per_turn", "raising_turn")
-        for choice in thread.findChildren(QComboBox):
-            choice.setItemText(0, "none")  # An empty raising turn is unknown, not worked out.
         hint = "The raising turn moves a panel toward the focus, and is given as seen from the back of the dish."
         self._add_tab(
             "Screws",
@@ -140,7 +139,7 @@ class TelescopeFields(QTabWidget):
         self.addTab(area, title)
 
     def _form(self, *keys: str) -> QWidget:
-        form = OptionsForm({key: _KEYS[key] for key in keys})
+        form = OptionsForm({key: _KEYS[key] for key in keys}, captions={"auto": "not known"})
         form.edited.connect(self._edited)
         for line in form.findChildren(QLineEdit):
             line.textChanged.connect(self._edited)
@@ -166,7 +165,7 @@ def _field_errors(typed: dict[str, Any]) -> list[InputError]:
 def _content(editor: QWidget) -> str | bool:
     if isinstance(editor, QCheckBox):
         return editor.isChecked()
-    return editor.currentText() if isinstance(editor, QComboBox) else editor.property("text")
+    return editor.currentData() if isinstance(editor, QComboBox) else editor.property("text")
 
 
 def _heading(title: str) -> QWidget:

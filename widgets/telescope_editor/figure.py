@@ -69,13 +69,15 @@ class DishFigure(pg.GraphicsObject):
 def _label_ring(
     painter: QPainter, to_screen: QTransform, layout: Layout, ring: Integers, seen: QRectF, usual: QFont
 ) -> None:
-    """Names stand level if there is room, else along the panel. Where none fits, only the first panel is named."""
+    """Names stand level if there is room, else along the panel. Of very narrow panels only the first is named."""
     depth, width = _size_on_screen(to_screen, layout, ring[0])
     font, longest = small_font(usual), max((layout.name[panel] for panel in ring), key=len)
     length = QFontMetricsF(font).horizontalAdvance(longest) + 4
     level, shrink = length <= min(depth, width), min(1.0, max(depth, width) / length)
-    fits = shrink >= _SMALLEST_TEXT and min(depth, width) > 0.8 * shrink * QFontMetricsF(font).height()
-    font.setPointSizeF(font.pointSizeF() * max(shrink, _SMALLEST_TEXT))
+    if shrink < _SMALLEST_TEXT:
+        return
+    fits = min(depth, width) > 0.8 * shrink * QFontMetricsF(font).height()
+    font.setPointSizeF(font.pointSizeF() * shrink)
     painter.setFont(font)
     (x, y), screws, reach = layout.centre, layout.screws, max(depth, width) / abs(to_screen.m11())
     for panel in ring if fits else ring[:1]:

@@ -78,11 +78,11 @@ def test_typing_a_new_dish_redraws_it_and_hands_it_over(editor, retype, qtbot):
     qtbot.mouseClick(rings.add_button, LEFT)
     for cell, text in zip(rings.rows[3][1:], ("4", "24", "7.5"), strict=True):
         retype(cell, text)
+    editor.findChild(QWidget, "numbering").setCurrentText("letter")
+    qtbot.waitUntil(lambda: "60 panels and 240 screws" in editor.drawing.caption.text())
     rings.rows[2][3].setFocus()
     editor.focusNextChild()
     assert editor.focusWidget() is rings.rows[3][1]
-    editor.findChild(QWidget, "numbering").setCurrentText("letter")
-    qtbot.waitUntil(lambda: "60 panels and 240 screws" in editor.drawing.caption.text())
     qtbot.keyClick(rings.rows[3][3], Qt.Key.Key_Return)
     assert editor.isVisible()
     qtbot.mouseClick(editor.use_button, LEFT)
