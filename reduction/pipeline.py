@@ -9,18 +9,15 @@ from reduction.alignment.align import align
 from reduction.arrays import Progress, no_progress
 from reduction.calibration.beam import Beam
 from reduction.calibration.calibrate import calibrate
-from reduction.imaging.aperture import element_size, focuser_for, image
+from reduction.imaging.aperture import focuser_for, image
 from reduction.imaging.gridding import grid_beam
 from reduction.optics.paths import optics_of
-from reduction.panels.map_fit import fit_to_map
-from reduction.panels.screws import screw_table
-from reduction.panels.survey import survey_panels
+from reduction.panels.fit import fit_panels
 from reduction.results import Reduction
 from reduction.run import Run
 from reduction.settings import Settings
 from reduction.surface.surface import measure_surface
 from reduction.telescopes.description import Telescope
-from reduction.telescopes.layout import layout_of
 
 T = TypeVar("T")
 
@@ -34,9 +31,9 @@ class Pipeline:
     def __init__(self) -> None:
         self._last: dict[str, tuple[tuple[Any, ...], Any]] = {}
 
-    def _stage(self, function: Callable[..., T], *inputs: Any, key: tuple[Any, ...] | None = None) -> T:
+    def _stage(self, function: Callable[..., T], *inputs: Any, key: tuple[Any, ...] | None = None, name: str = "") -> T:
         """Call the function unless its inputs, or `key` if given, are those of last time."""
-        name, key = function.__name__, inputs if key is None else key
+        name, key = name or function.__name__, inputs if key is None else key
         if name not in self._last or self._last[name][0] != key:
             self._last.pop(name, None)
             self._last[name] = key, function(*inputs)
@@ -82,14 +79,13 @@ class Pipeline:
         if maps.telescope.panels is None or maps.aperture.problem:
             return maps
         progress("Fitting the panels", 0.2)
-        aperture, surface, wavelength = maps.aperture, maps.surface, maps.run.facts.wavelength_m
-        resolution = aperture.resolution_m if solver == "map" else element_size(maps.grid, wavelength)
-        layout, model = layout_of(maps.telescope.panels), maps.settings.panels.panel_model
-        survey = survey_panels(layout, aperture, maps.alignment.valid, resolution, model)
-        estimate = fit_to_map(survey, surface, aperture)
-        panels = screw_table(survey, estimate, surface, solver, wavelength)
+        settings = maps.settings
+        choice = replace(settings.panels, solver=solver)
+        # The marker changes only the statement of the convention, so it need not rerun the solver.
+        key = maps.alignment, settings.surface.obliquity, choice
+        panels = self._stage(fit_panels, maps, choice, progress, key=key, name=solver)
         return replace(
-            maps, panels=panels, moves=plan_moves(panels, surface, aperture, maps.telescope, maps.settings.moves)
+            maps, panels=panels, moves=plan_moves(panels, maps.surface, maps.aperture, maps.telescope, settings.moves)
         )
 
 

@@ -12,7 +12,7 @@ class Estimate:
     coefficients: Floats
     """(panels, 6), of the shapes in `reduction.panels.shapes`."""
     covariance: Floats
-    """(panels, 6, 6), from noise."""
-    misfit: Floats
-    """For each panel, the rms of its real shape beyond its model, with the noise taken out."""
+    """(panels, 6, 6), from noise and misfit together."""
+    scatter: Floats
+    """For each panel, the rms of what its model leaves, noise included."""
     warnings: tuple[str, ...] = ()

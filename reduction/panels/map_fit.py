@@ -8,15 +8,15 @@ from reduction.panels.shapes import SHAPES, panel_normals, panel_sums
 from reduction.panels.survey import Survey
 from reduction.surface.results import Surface
 
-_MARGIN = 0.6
-"""Resolution elements left out along a panel's edges, or a fifth of its width if that is less."""
+_MARGIN = 1.0
+"""Resolution elements left out along a panel's edges, or a quarter of its width if that is less."""
 
 
 def fit_to_map(survey: Survey, surface: Surface, aperture: Aperture) -> Estimate:
     """Least squares on each panel, away from its edges. The scatter about the fit gives the errors."""
     layout, pixels, count = survey.layout, survey.pixels, len(survey.layout)
     error = surface.error_m[pixels.where]
-    margin = np.minimum(_MARGIN, survey.width / 5)[pixels.panel] * aperture.resolution_m
+    margin = np.minimum(_MARGIN, survey.width / 4)[pixels.panel] * aperture.resolution_m
     # Edge pixels keep a trace of weight, so that a panel seen only there still has an answer.
     weight = np.where(layout.edge_distance(pixels.panel, pixels.x, pixels.y) > margin, 1, 1e-3)
 
@@ -32,10 +32,4 @@ def fit_to_map(survey: Survey, surface: Surface, aperture: Aperture) -> Estimate
     # A small panel has too few elements to show its own scatter, so it borrows two from the dish's.
     freedom = np.maximum(elements - survey.mendable.sum(1), 0)
     variance = (scatter + 2 * scatter.sum() / max(freedom.sum(), 1)) / (freedom + 2)
-    noise = (
-        0.0
-        if surface.noise_m is None
-        else np.bincount(pixels.panel, weight * surface.noise_m[pixels.where] ** 2, count)
-    )
-    misfit = np.sqrt(np.maximum(variance - noise / np.maximum(normals[:, 0, 0], 1e-9), 0))
-    return Estimate(coefficients, inverse * (variance * per_element)[:, None, None], misfit)
+    return Estimate(coefficients, inverse * (variance * per_element)[:, None, None], np.sqrt(variance))

@@ -2,18 +2,17 @@
 
 import numpy as np
 
-from reduction.arrays import Floats, Integers
+from reduction.arrays import Integers
 from reduction.panels.estimate import Estimate
 from reduction.panels.results import PanelFit, PanelFlag
-from reduction.panels.shapes import shapes_at
+from reduction.panels.shapes import panel_sums, shapes_at
 from reduction.panels.survey import Survey
 from reduction.surface.results import Surface
 
-_MISFIT_SHARE = 0.5
-"""A panel that does not have its model's shape has no one right setting: fits to different parts of it disagree at a
-corner by about this share of the misfit's rms."""
 _POOR_FIT = 3.0
-"""Times the usual scatter about the fit."""
+"""Times the usual scatter about the fit, allowing for the illumination."""
+_NEGLIGIBLE = 0.003
+"""Wavelengths. Less scatter than this is not worth an inspection."""
 _NEAR_WRAP = 0.2
 """Wavelengths. At a quarter the phase wraps."""
 
@@ -30,16 +29,13 @@ def _note(flags: PanelFlag, model: str, visible: float, width: float) -> str:
     return "; ".join(text for flag, text in words.items() if flag in flags)
 
 
-def _fit_flags(survey: Survey, left: Floats, error: Floats, adjustment: Floats, wavelength: float) -> Integers:
-    panel, count = survey.pixels.panel, len(survey.layout)
-    pixels = np.maximum(np.bincount(panel, minlength=count), 1)
-    largest = np.zeros(count)
-    np.maximum.at(largest, survey.layout.screws.panel, np.abs(adjustment))
-    poor = (left > _POOR_FIT * np.median(left[survey.measured])) & (left > 0.25 * np.sqrt(np.mean(error**2)))
-    steep = np.sqrt(np.bincount(panel, error**2, count) / pixels)
-    return PanelFlag.POOR_FIT * poor | PanelFlag.MAY_BE_WRAPPED * (
-        np.maximum(largest / 1.5, steep) > _NEAR_WRAP * wavelength
-    )
+def _fit_flags(survey: Survey, estimate: Estimate, surface: Surface, wavelength: float) -> Integers:
+    pixels, count = survey.pixels, len(survey.layout)
+    values = np.stack([surface.weight[pixels.where], np.abs(surface.error_m[pixels.where]) > _NEAR_WRAP * wavelength])
+    light, far_out = panel_sums(pixels.panel, values, count).T / np.maximum(np.bincount(pixels.panel, None, count), 1)
+    usual = np.median((estimate.scatter * light)[survey.measured])
+    poor = (estimate.scatter * light > _POOR_FIT * usual) & (estimate.scatter > _NEGLIGIBLE * wavelength)
+    return PanelFlag.POOR_FIT * poor | PanelFlag.MAY_BE_WRAPPED * (far_out > 0.1)
 
 
 def screw_table(survey: Survey, estimate: Estimate, surface: Surface, solver: str, wavelength: float) -> PanelFit:
@@ -49,13 +45,13 @@ def screw_table(survey: Survey, estimate: Estimate, surface: Surface, solver: st
     shapes = shapes_at(layout, screws.panel, screws.x, screws.y).T * mendable[screws.panel]
     adjustment = -np.sum(shapes * estimate.coefficients[screws.panel], axis=1)
     variance = np.einsum("ni,nij,nj->n", shapes, estimate.covariance[screws.panel], shapes)
-    sigma = np.sqrt(np.maximum(variance, 0) + (_MISFIT_SHARE * estimate.misfit[screws.panel]) ** 2)
+    sigma = np.sqrt(np.maximum(variance, 0))
 
     mended = np.where(np.isfinite(surface.error_m), 0.0, np.nan)
     mended[pixels.where] = np.einsum("sn,ns->n", pixels.shapes, (estimate.coefficients * mendable)[pixels.panel])
     flags = survey.flags
     if survey.measured.any():
-        flags = flags | _fit_flags(survey, estimate.misfit, surface.error_m[pixels.where], adjustment, wavelength)
+        flags = flags | _fit_flags(survey, estimate, surface, wavelength)
     flags = np.where(survey.measured, flags, survey.flags & ~PanelFlag.SIMPLER_MODEL.value)
 
     warnings = list(estimate.warnings)

@@ -1,0 +1,1 @@
+"""Fitting the panels to the samples themselves, through the forward model."""

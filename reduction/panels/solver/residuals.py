@@ -1,0 +1,59 @@
+"""Telling a real feature of the dish from noise.
+
+The residual splits three ways: what a change of amplitude on the dish would explain, what a change of phase would, and
+what no field on the dish could. The last is pure noise, and says how much of the other two is noise as well.
+"""
+
+import numpy as np
+
+from reduction.arrays import Complexes, Floats
+from reduction.panels.solver.problem import Problem
+from reduction.panels.solver.state import State
+
+_RING = 3.0
+"""In λ/D: the width of the rings of the beam that are judged together."""
+_SIGNIFICANCE = 3.0
+
+
+def residual_image(problem: Problem, state: State, samples: Complexes) -> Complexes:
+    """Their image, turned so that the real part is amplitude and the imaginary part is amplitude times phase."""
+    return problem.image(samples) * state.turn.conj()
+
+
+def amplitude_part(problem: Problem, image: Complexes) -> Complexes:
+    """The real part; and all of it where the field is free."""
+    return np.where(problem.free, image, image.real)
+
+
+def real_share(problem: Problem, part: Complexes, rest: Complexes, rest_share: Floats) -> Floats:
+    """For each sample, the share of a part's power in its ring that noise does not account for: a Wiener gain.
+
+    Noise puts half of `in_dish` into the amplitude part, as much into the phase part, and `rest_share` into `rest`.
+    """
+    ring, inside = (problem.off_peak / _RING).astype(int), problem.in_dish
+    noise = np.bincount(ring, problem.density * np.abs(rest) ** 2 * inside / 2 / rest_share)
+    chance = 1 + _SIGNIFICANCE / np.sqrt(np.bincount(ring, inside) + 1e-9)
+    power = np.bincount(ring, problem.density * np.abs(part) ** 2)
+    return np.maximum(1 - chance * noise / np.maximum(power, 1e-300), 0)[ring]
+
+
+def follow_amplitude(problem: Problem, state: State, image: Complexes) -> tuple[Complexes, Floats]:
+    """The change of amplitude that the residual calls for, and the gain with which each sample was followed.
+
+    Following the data spares the panels from unmodelled shadows and uneven illumination. Following only what stands
+    above the noise keeps the precision of a rigid model on a dish that needs none of that.
+    """
+    part = problem.radiate(amplitude_part(problem, image) * state.turn)
+    gain = real_share(problem, part, state.residual - part, 1 - problem.in_dish / 2)
+    if not gain.any():
+        return np.zeros_like(image), gain
+    return amplitude_part(problem, residual_image(problem, state, gain * state.residual)), gain
+
+
+def split_misfit(problem: Problem, state: State, image: Complexes) -> tuple[Complexes, Floats, float]:
+    """The residual less any phase that the panels cannot follow, the gain used, and that misfit's power in a sample."""
+    as_amplitude = amplitude_part(problem, image)
+    part = problem.radiate((image - as_amplitude) * state.turn)
+    outside = state.residual - part - problem.radiate(as_amplitude * state.turn)
+    gain = real_share(problem, part, outside, 1 - problem.in_dish)
+    return state.residual - gain * part, gain, float(np.average(gain * np.abs(part) ** 2, weights=problem.density))

@@ -1,0 +1,40 @@
+"""The solver's picture of the dish at one step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reduction.arrays import Complexes, Floats
+from reduction.panels.solver.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The field at the nodes is `amplitude * turn`."""
+
+    coefficients: Floats
+    """(panels, 6), in metres."""
+    amplitude: Complexes
+    """Real, except at free nodes."""
+    turn: Complexes
+    """exp(j phase)."""
+    residual: Complexes
+    """The samples, less those that this field predicts."""
+
+    @property
+    def field(self) -> Complexes:
+        return self.amplitude * self.turn
+
+
+def state_of(problem: Problem, coefficients: Floats, amplitude: Complexes) -> State:
+    """Predict the samples."""
+    turn = np.exp(1j * (problem.base_phase + problem.phase_of(coefficients)))
+    return State(coefficients, amplitude, turn, problem.value - problem.radiate(amplitude * turn))
+
+
+def first_state(problem: Problem, coefficients: Floats) -> State:
+    """These panels under the smooth illumination, scaled to the data."""
+    unscaled = state_of(problem, coefficients, problem.illumination.astype(complex))
+    predicted = problem.value - unscaled.residual
+    scale = np.vdot(problem.density * predicted, problem.value).real / np.sum(problem.density * np.abs(predicted) ** 2)
+    return State(coefficients, scale * unscaled.amplitude, unscaled.turn, problem.value - scale * predicted)

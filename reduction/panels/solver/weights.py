@@ -1,0 +1,49 @@
+"""How far to trust each sample. The noise law is learnt from the residuals, so no run needs to state it."""
+
+import numpy as np
+
+from reduction.arrays import Complexes, Floats
+from reduction.panels.solver.problem import Problem
+from reduction.panels.solver.residuals import split_misfit
+from reduction.panels.solver.state import State
+
+_ROUNDS = 30
+_MOST_FITTED = 40_000
+_OUTLIER = 10.0
+"""A sample whose squared residual is over this many variances has its own variance raised to match."""
+_MODEL_PRECISION = 3e-6
+"""Of the peak. No sample counts as better than the forward model."""
+_MISFIT_LEAK = 0.5
+"""Shape beyond the panel model is orthogonal to it, and reaches the screws only through shadows, taper and blur. So it
+counts for half the rms that unrelated errors of the same size would."""
+
+
+def _causes(problem: Problem, state: State) -> Floats:
+    """(causes, K): receiver noise; noise that grows with the signal (equation 11); pointing jitter; the stated sigma."""
+    slopes = (problem.radiate(state.field * along) for along in (problem.nodes.x, problem.nodes.y))
+    causes = [problem.noise_gain**2, np.abs(problem.value - state.residual) ** 2, sum(np.abs(s) ** 2 for s in slopes)]
+    if problem.sigma is not None:
+        causes.append(problem.sigma**2)
+    return np.stack([cause / np.mean(cause) for cause in causes])
+
+
+def fit_noise_law(causes: Floats, power: Floats) -> Floats:
+    """The sum of the causes, none negative, under which these squared complex residuals are likeliest."""
+    every = slice(None, None, len(power) // _MOST_FITTED + 1)
+    some, seen = causes[:, every], power[every]
+    strength = some @ seen / np.sum(some**2, axis=1)
+    for _ in range(_ROUNDS):
+        variance = strength @ some
+        strength *= (some @ (np.minimum(seen / variance, _OUTLIER) / variance)) / (some @ (1 / variance))
+    return strength @ causes
+
+
+def sample_weights(problem: Problem, state: State, image: Complexes, followed: Floats) -> Floats:
+    """1/variance of each sample. `followed` is the share of its amplitude part that the model has absorbed."""
+    noise, gain, misfit = split_misfit(problem, state, image)
+    absorbed = problem.in_dish / 2 * np.maximum(followed + gain, 3 * problem.panel_count / problem.in_dish.sum())
+    floor = (_MODEL_PRECISION * np.abs(problem.value).max()) ** 2
+    power = np.abs(noise) ** 2 / np.maximum(1 - absorbed, 0.1) + floor
+    # Misfit is common to all the samples within a beam, so crowding more of them in does not average it down.
+    variance = fit_noise_law(_causes(problem, state), power) + _MISFIT_LEAK**2 * misfit / (problem.in_dish / 2)
+    return 1 / np.maximum(variance, power / _OUTLIER)
