@@ -12,7 +12,6 @@ from reduction.adjusting.results import Comparison, ScrewCheck, Verdict, merged_
 from reduction.adjusting.verdicts import check_screws
 from reduction.arrays import Floats
 from reduction.errors import InputError
-from reduction.panels.shapes import surface_from_screws
 from reduction.results import Reduction
 from reduction.surface.statistics import rms
 
@@ -27,7 +26,6 @@ def compare(before: Reduction, after: Reduction, table: Path | str | None = None
     The orders are read from `table`, the adjustments.csv that the crew had. Without it they are the moves of `before`.
     """
     check_alike(before, after)
-    x, y = before.aperture.mesh
     change = resample(after.surface.error_m, after.aperture, before.aperture) - before.surface.error_m
     if np.isnan(change).all():
         raise InputError("the runs' masks leave no part of the dish that both of them measured")
@@ -44,8 +42,9 @@ def compare(before: Reduction, after: Reduction, table: Path | str | None = None
         shapes = alignment_shapes(before, layout.screws.x, layout.screws.y)
         # A screw that rose needs that much less raising.
         check, excess = check_screws(layout, models, ordered, old.adjustment_m - new.adjustment_m, sigma, shapes)
-        predicted_rms = rms(predict_surface(old, ordered, before.surface.error_m, x, y))
-        moved = np.nan_to_num(surface_from_screws(layout, models, check.measured_m, x, y))
+        view = (before.surface, before.aperture, before.telescope)
+        predicted_rms = rms(predict_surface(old, ordered, *view))
+        moved = predict_surface(old, check.measured_m, *view) - before.surface.error_m
         warnings += _doubts(check, excess)
     elif table is not None:
         raise InputError(f"{before.telescope.name} has no panel layout, so the table {table} cannot be checked")

@@ -11,7 +11,7 @@ from reduction.results import Reduction
 from reduction.settings import PanelSettings
 from reduction.surface.statistics import obliquity
 
-_CONVENTION_KEYS = ("phase_sign", "mirror", "rotation_deg")
+CONVENTION_KEYS = ("phase_sign", "mirror", "rotation_deg")
 _GRAVITY_DEG = 10.0
 
 
@@ -38,7 +38,7 @@ def _geometry(reduction: Reduction) -> tuple[object, ...]:
 def differences(first: Reduction, other: Reduction) -> list[str]:
     """Warnings of what could make two maps of one surface disagree."""
     pair, texts = f"{first.run.name} and {other.run.name}", []
-    if keys := [key for key in _CONVENTION_KEYS if getattr(first.run.facts, key) != getattr(other.run.facts, key)]:
+    if keys := [key for key in CONVENTION_KEYS if getattr(first.run.facts, key) != getattr(other.run.facts, key)]:
         texts.append(f"{pair} were read with different values of {' and '.join(keys)}: check that this is meant.")
     one, two = first.beam.elevation_deg, other.beam.elevation_deg
     if one is not None and two is not None and abs(one - two) > _GRAVITY_DEG:

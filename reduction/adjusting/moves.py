@@ -62,7 +62,7 @@ def plan_moves(
     thread = thread_of(fit.layout.panels, settings)
     ordered, status = order_moves(fit, thread.step_m, settings)
     x, y = aperture.mesh
-    predicted = predict_surface(fit, ordered, surface.error_m, x, y)
+    predicted = predict_surface(fit, ordered, surface, aperture, telescope)
     return Moves(
         ordered_m=ordered,
         status=status,

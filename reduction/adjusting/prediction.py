@@ -1,14 +1,18 @@
 """The surface that a set of moves should leave."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from reduction.adjusting.blurring import as_mapped
 from reduction.arrays import Floats, Integers
+from reduction.imaging.results import Aperture
 from reduction.panels.results import PanelFit
 from reduction.panels.shapes import surface_from_screws
 from reduction.surface.results import Surface
 from reduction.surface.statistics import obliquity
+from reduction.telescopes.description import Telescope
 from reduction.telescopes.layout import NO_PANEL
 
 
@@ -22,22 +26,12 @@ class Ranking:
     ruze_rms_m: Floats
 
 
-def predict_surface(fit: PanelFit, ordered_m: Floats, error_m: Floats, x: Floats, y: Floats) -> Floats:
-    """The map `error_m`, at pixels (x, y), after the ordered moves.
-
-    Each panel's orders are split into a share of its solved moves, which removes that share of `fit.mendable_m`, and a
-    remainder. So a panel left alone keeps its measured surface, and one moved as solved keeps only the unmendable part.
-    """
-    layout, owner = fit.layout, fit.layout.screws.panel
-    solved, ordered = np.nan_to_num(fit.adjustment_m), np.nan_to_num(ordered_m)
-    size, overlap = (np.bincount(owner, solved * moves, len(layout)) for moves in (solved, ordered))
-    share = np.divide(overlap, size, out=np.zeros(len(layout)), where=size > 0)
-    panel = layout.locate(x, y)
-    predicted = error_m - np.where(panel == NO_PANEL, 0, share[panel]) * np.nan_to_num(fit.mendable_m)
-    remainder = ordered - share[owner] * solved
-    if remainder.any():
-        predicted += np.nan_to_num(surface_from_screws(layout, fit.models, remainder, x, y))
-    return predicted
+def predict_surface(
+    fit: PanelFit, moves_m: Floats, surface: Surface, aperture: Aperture, telescope: Telescope
+) -> Floats:
+    """The map that the same measurement would give once the screws had moved so. NaN is no move."""
+    moved = partial(surface_from_screws, fit.layout, fit.models, moves_m)
+    return surface.error_m + as_mapped(moved, surface, aperture, telescope)
 
 
 def rank_panels(
@@ -57,9 +51,10 @@ def rank_panels(
 
 @dataclass(frozen=True, eq=False)
 class _Moments:
-    """A map's weighted mean and mean square, (2,), and what moving each panel adds to them, (2, panels)."""
+    """A map's weighted mean and mean square, (2,) before and after, and each panel's part in the change, (2, panels)."""
 
     start: Floats
+    end: Floats
     changes: Floats
 
     @classmethod
@@ -68,8 +63,12 @@ class _Moments:
         before, after = (np.stack([state, state**2]) * (weight / weight.sum()) for state in states)
         on_panel = panel != NO_PANEL
         changes = [np.bincount(panel[on_panel], change[on_panel], count) for change in after - before]
-        return cls(before.sum(1), np.array(changes))
+        return cls(before.sum(1), after.sum(1), np.array(changes))
 
     def running_rms(self, order: Integers) -> Floats:
-        mean, square = np.cumsum(np.c_[self.start, self.changes[:, order]], axis=1)
+        """What the moves blur into panels that stay put is shared out in proportion to each panel's own change."""
+        own = self.changes[:, order]
+        size = np.abs(own[1])
+        spilt = np.outer(self.end - self.start - own.sum(1), size / (size.sum() or 1))
+        mean, square = np.cumsum(np.c_[self.start, own + spilt], axis=1)
         return np.sqrt(np.maximum(square - mean**2, 0))

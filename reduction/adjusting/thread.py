@@ -34,9 +34,10 @@ class Thread:
         return self.raising_turn if move_m > 0 else _OPPOSITE[self.raising_turn]
 
     def amount(self, move_m: float) -> str:
-        """The turns in words, such as "1 3/8 turns"; empty if unknown, or if there is nothing to do.
+        """The turns in words, such as "1 + 3/8 turns"; empty if unknown, or if there is nothing to do.
 
-        Fractions are not reduced, so that the numerator counts flats or marks on the tool.
+        Fractions are not reduced, so that the numerator counts flats or marks on the tool. The plus sign keeps
+        1 4/24 from being read as 14/24.
         """
         turns = self.turns(move_m)
         if turns is None or not turns > 0:
@@ -45,8 +46,8 @@ class Thread:
         if self.steps_per_turn is None or self.steps_per_turn % 1:
             return f"{turns:.2f} {unit} ({turns * 360:.0f}°)"
         whole, steps = divmod(round(turns * self.steps_per_turn), round(self.steps_per_turn))
-        parts = (str(whole) if whole else "", f"{steps}/{self.steps_per_turn:.0f}" if steps else "", unit)
-        return " ".join(part for part in parts if part)
+        parts = (str(whole) if whole else "", f"{steps}/{self.steps_per_turn:.0f}" if steps else "")
+        return f"{' + '.join(filter(None, parts))} {unit}"
 
 
 def thread_of(panels: Panels, settings: MoveSettings) -> Thread:

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from reduction.adjusting.matching import CONVENTION_KEYS
 from reduction.adjusting.results import Average
 from reduction.alignment.results import AlignmentTerm
 from reduction.options import Option
@@ -14,6 +15,8 @@ from reduction.version import VERSION
 
 Facts = list[tuple[str, str]]
 
+_MAIN_SETTINGS = ("solver", "panel_model", "crew_side")
+
 
 def facts_of(reduction: Reduction) -> dict[str, Facts]:
     """(label, value) pairs under their headings."""
@@ -23,8 +26,8 @@ def facts_of(reduction: Reduction) -> dict[str, Facts]:
     else:
         groups["Run"] = _run(reduction)
         groups["Alignment removed"] = [(term.label, _term(term)) for term in reduction.alignment.terms]
-    settings = _changed(reduction.settings.options(), reduction.settings.values(), Settings().values())
-    groups["Settings"] = [("Program", f"Holodish {VERSION}"), *(settings or [("Settings", "all at their defaults")])]
+    settings = _listed(reduction.settings.options(), reduction.settings.values(), Settings().values(), _MAIN_SETTINGS)
+    groups["Settings"] = [("Program", f"Holodish {VERSION}"), *settings, ("All others", "at their defaults")]
     return groups
 
 
@@ -62,7 +65,7 @@ def _run(reduction: Reduction) -> Facts:
         ("Telescope", reduction.telescope.name),
         ("Samples", ", ".join(counts)),
         ("Elevation", "not given" if beam.elevation_deg is None else f"{beam.elevation_deg:.1f}°"),
-        *_changed(RunFacts.options(), run.facts.values(), RunFacts().values()),
+        *_listed(RunFacts.options(), run.facts.values(), RunFacts().values(), CONVENTION_KEYS),
     ]
     return [*facts, ("SHA-256 starts", run.sha256[:16])] if run.sha256 else facts
 
@@ -83,10 +86,13 @@ def _term(term: AlignmentTerm) -> str:
     return f"{term.value:+.3f} ± {term.sigma:.3f} {term.unit}"
 
 
-def _changed(options: dict[str, Option], values: dict[str, Any], defaults: dict[str, Any]) -> Facts:
-    return [
-        (options[key].label, _value(options[key], value)) for key, value in values.items() if value != defaults[key]
-    ]
+def _listed(
+    options: dict[str, Option], values: dict[str, Any], defaults: dict[str, Any], always: tuple[str, ...]
+) -> Facts:
+    """The values that are not at their defaults, and those that matter even if they are."""
+    labels = {key: option.label for key, option in options.items()} | {"raising_turn": "Raising turn, from the back"}
+    keys = [key for key in values if key in always or values[key] != defaults[key]]
+    return [(labels[key], _value(options[key], values[key])) for key in keys]
 
 
 def _value(option: Option, value: Any) -> str:

@@ -49,7 +49,7 @@ def _about_the_thread(thread: Thread) -> str:
         texts = [f"One full turn is {thread.pitch_m * 1e6:g} µm."]
     if thread.step_m:
         texts.append(
-            f"Moves are rounded to 1/{thread.steps_per_turn:g} of a turn, which is {thread.step_m * 1e6:g} µm."
+            f"Moves are rounded to 1/{thread.steps_per_turn:g} of a turn, which is {thread.step_m * 1e6:.1f} µm."
         )
     if thread.raising_turn is None:
         texts.append("Which way raises a panel was not given: try one screw with a gauge before you start.")

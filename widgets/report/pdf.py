@@ -1,6 +1,7 @@
 """The printable report. It uses no widgets, so it needs no display and may be made on any thread."""
 
 import sys
+from datetime import datetime
 from itertools import groupby
 from pathlib import Path
 
@@ -31,7 +32,8 @@ def report_bytes(reduction: Reduction, progress: Progress = no_progress) -> byte
     """The report as the content of a PDF file."""
     require_final(reduction)
     _load_fonts()
-    source = f"{reduction.telescope.name} · {reduction.run.name} · Holodish {VERSION}"
+    # The time tells a sheet from one of an earlier table, whose run may have had the same name.
+    source = f"Made {datetime.now():%Y-%m-%d %H:%M} · {reduction.telescope.name} · {reduction.run.name}"
     content = QBuffer()
     content.open(QIODevice.OpenModeFlag.WriteOnly)
     writer = QPdfWriter(content)
