@@ -61,8 +61,19 @@ def matrix_of(table: Table, progress: Progress) -> Grid:
     if contents.ending == "clipped":
         raise InputError("it is cut short: the last line stops in the middle of a number")
     matrix = np.stack(list(contents.columns.values()), 1).squeeze()
+    if _has_labels(matrix):
+        raise InputError("its first row and column look like coordinates: remove them, and give grid_step")
     layers, warnings = [("", np.atleast_1d(matrix))], table.warnings + contents.warnings
     return Grid(table.description, layers, (), table.notes, warnings, decimal_comma=table.decimal_comma)
+
+
+def _has_labels(matrix: Floats) -> bool:
+    """Whether the first row and column, and not the second row, rise or fall in even steps."""
+    if matrix.ndim != 2 or min(matrix.shape) <= _LEAST_SIDE:
+        return False
+    top, left, second = (np.diff(line[1:]) for line in (matrix[0], matrix[:, 0], matrix[1]))
+    even = [steps[0] != 0 and np.allclose(steps, steps[0], rtol=0.05, atol=0) for steps in (top, left, second)]
+    return even == [True, True, False]
 
 
 def preview_of(grid: Grid) -> tuple[list[str], list[tuple[str, ...]]]:

@@ -11,9 +11,9 @@ from reduction.reading.mapping import READING_OPTIONS, Answers
 from reduction.reading.names import unit_of
 from reduction.reading.table import Note
 
-# The rest say how to find the table, so they cannot come from inside it.
-_FILE_KEYS = [key for key in READING_OPTIONS if key not in ("file_encoding", "delimiter", "file_part", "columns")]
-_FILE_KEYS.remove("decimal_mark")
+# These say how to find the table, so they cannot come from inside it.
+_OUTSIDE_KEYS = ("file_encoding", "delimiter", "decimal_mark", "file_part", "columns")
+_FILE_KEYS = [key for key in READING_OPTIONS if key not in _OUTSIDE_KEYS]
 _PADDING = " \t,;|\"'\u00a0"
 _ASSIGNMENT = re.compile(r"([^\W\d][\w ()\[\]-]{0,50}?)[\t,;|\"']*\s*=(.*)")
 _LOOSE_ASSIGNMENT = re.compile(r"(\w+_\w+|\w[\w ]{0,40} ?[(\[]\w+[)\]])[\"']?\s*[:\t,;|](.*)")

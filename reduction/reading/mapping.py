@@ -127,8 +127,10 @@ def load_mapping(path: Path | str) -> Answers:
             values = tomllib.loads(file.read(_LARGEST_MAPPING).decode("utf-8-sig"))
         except (ValueError, RecursionError) as error:
             raise InputError(f"it is not a mapping, which is TOML in UTF-8 ({error})") from error
+        if not values:
+            raise InputError("it is empty")
         version = values.pop("mapping_version", MAPPING_VERSION)
-        if version != MAPPING_VERSION:
+        if str(version) != str(MAPPING_VERSION):
             raise InputError(f"it has mapping_version {version}, and this Holodish reads {MAPPING_VERSION}: update it")
         return parse_answers(values)
 

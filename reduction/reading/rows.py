@@ -19,6 +19,7 @@ _RULE = re.compile(r"[-=_+`\s,;|\"]*")
 _END_COMMENT = re.compile(r'\s#\s[^"]*$')
 _FORTRAN = str.maketrans("dD", "ee")
 _LINES_TO_COMPARE = 1000
+_PIECE_LINES = 100
 
 
 class RowParser:
@@ -48,9 +49,7 @@ class RowParser:
         """Those met between the rows that may hold a key."""
 
     def add(self, block: Block) -> None:
-        rows = None if self._footer else self._whole_block(block.lines)
-        if rows is None:
-            rows = self._line_by_line(block)
+        rows = self._rows(block)
         self._pieces.append(rows)
         self._count += len(rows)
         # Judging by the part read so far refuses a file that is far too long at once.
@@ -68,9 +67,24 @@ class RowParser:
         }
         return Contents(columns, self._ending, tuple(self._warnings))
 
+    def _rows(self, block: Block) -> Floats:
+        """A long block that NumPy refuses is tried in pieces, so that one odd line slows only its neighbours."""
+        rows = None if self._footer else self._whole_block(block.lines)
+        if rows is not None:
+            return rows
+        if len(block.lines) <= _PIECE_LINES:
+            return self._line_by_line(block)
+        pieces = []
+        for start in range(0, len(block.lines), _PIECE_LINES):
+            stop = start + _PIECE_LINES
+            unfinished = block.unfinished and stop >= len(block.lines)
+            pieces.append(self._rows(Block(block.first + start, block.lines[start:stop], block.fraction, unfinished)))
+        return np.concatenate(pieces)
+
     def _whole_block(self, lines: list[str]) -> Floats | None:
         """(rows, wanted columns), or None if any line needs a closer look."""
-        text = "\n".join(filter(None, lines))
+        lines = list(filter(None, lines))
+        text = original = "\n".join(lines)
         if not text.strip() or any(mark in text for mark in (*COMMENT_MARKS, "\0")):
             return None
         if self._dialect.decimal_comma:
@@ -82,7 +96,8 @@ class RowParser:
         types = {"number": "f8", "time": "f8", "kind": "U16", "mark": "U16", None: "U1"}
         record = np.dtype([(str(index), types[self._wanted.get(index)]) for index in range(len(self._heading.names))])
         delimiter = None if self._dialect.delimiter == "space" else DELIMITERS[self._dialect.delimiter]
-        lines = text.split("\n")
+        if text is not original:
+            lines = text.split("\n")
         try:
             rows = np.loadtxt(lines, record, comments=None, delimiter=delimiter, quotechar='"', ndmin=1)
             columns = [

@@ -74,6 +74,12 @@ def test_a_pair_that_does_not_match_is_refused(tmp_path):
         read_run(path, values=ANSWERS)
 
 
+def test_labels_round_a_matrix_are_not_taken_for_samples(tmp_path):
+    path = pair(tmp_path, lambda matrix: np.c_[np.arange(19), np.r_[[np.arange(20)], matrix]])
+    with pytest.raises(InputError, match="look like coordinates"):
+        read_run(path, values=ANSWERS)
+
+
 def test_the_measured_pair_matches_its_run_file(shared):
     folder = shared / "measured/sma-6m"
     answers = {

@@ -1,9 +1,12 @@
 """Keys in the file, on the command line and in a saved mapping."""
 
+from pathlib import Path
+
 import pytest
 
 from reduction.errors import InputError
 from reduction.reading.mapping import FileOptions, load_mapping, save_mapping
+from reduction.reading.names import RUN_QUANTITIES
 from reduction.reading.runs import READING_KEYS, read_run
 from reduction.run import RunFacts
 from reduction.settings import Settings
@@ -122,3 +125,8 @@ def test_a_bad_mapping_is_refused(tmp_path, content, words):
 def test_keys_are_unique_across_set():
     assert not READING_KEYS & Settings().options().keys()
     assert not FileOptions.options().keys() & RunFacts.options().keys()
+
+
+def test_the_manual_has_every_key_and_column():
+    page = (Path(__file__).parents[3] / "docs/file-formats.md").read_text(encoding="utf-8")
+    assert [name for name in (*READING_KEYS, *RUN_QUANTITIES) if f"`{name}" not in page] == []
