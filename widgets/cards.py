@@ -44,6 +44,10 @@ class Card(Panel):
         for widget in contents:
             self.body.addWidget(widget, 1)
 
+    def hasHeightForWidth(self) -> bool:
+        """Wrapped text inside a card must not claim the room of the maps round it."""
+        return False
+
 
 def tool_button(action: QAction) -> QToolButton:
     """A flat button for an action."""

@@ -1,6 +1,7 @@
 """Starting Qt, and running the window until it closes."""
 
 import gc
+import importlib
 import os
 import signal
 import sys
@@ -15,9 +16,20 @@ from app.window.faults import report_fault
 from app.window.main_window import MainWindow
 from app.window.opening import Overrides
 from app.window.preferences import state_folder
+from reduction.arrays import Progress
+from widgets.reducing.tabs import PAGE_MODULES
 
 _SWITCH_INTERVAL_S = 0.0005
 """Drawing hands the interpreter to the worker hundreds of times, and each time waits this long to get it back."""
+_FIRST_DRAWING_MS = 100
+_LATE_MODULES = (
+    "widgets.planning.pane",
+    *PAGE_MODULES.values(),
+    "widgets.importing.dialog",
+    "widgets.telescope_editor.dialog",
+    "widgets.comparison.dialog",
+    "widgets.comparison.averaging",
+)
 
 
 def start_window() -> MainWindow:
@@ -29,6 +41,8 @@ def start_window() -> MainWindow:
     window.show()
     # What has been imported lives for ever, and would make every full collection a visible stall.
     gc.freeze()
+    load = partial(window.workers["loading"].submit, _load_the_rest, lambda _: None, window.session.say)
+    QTimer.singleShot(_FIRST_DRAWING_MS, window, load)
     return window
 
 
@@ -43,6 +57,13 @@ def run_window(path: Path | None, overrides: Overrides) -> int:
         window.document.set_telescope(overrides.telescope)
     QTimer.singleShot(0, window, window.recovery.offer)
     return QApplication.exec()
+
+
+def _load_the_rest(progress: Progress) -> None:
+    """Import in the background what a first click would otherwise wait for."""
+    for name in _LATE_MODULES:
+        progress("Loading", 0)
+        importlib.import_module(name)
 
 
 def _start_qt() -> None:

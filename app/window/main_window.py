@@ -21,6 +21,7 @@ from app.window.reducer import Reducer
 from app.window.saving import unless_work_is_lost
 from app.window.session import Session
 from app.window.telescopes import TelescopeChooser
+from app.window.undo_keys import UndoKeys
 from app.window.worker import Worker
 from reduction.telescopes.description import Telescope
 from widgets.cards import tool_button
@@ -30,6 +31,9 @@ from widgets.reducing.pane import ReductionPane
 if TYPE_CHECKING:
     from widgets.planning.pane import PlanningPane
 
+_WATCHED_WORKERS = ("files", "dialogs", "planning", "reducing")
+"""Those whose progress is shown, and which can be cancelled."""
+
 
 class MainWindow(QMainWindow):
     """`state_folder` holds the remembered layout and the copies of unsaved work."""
@@ -38,7 +42,7 @@ class MainWindow(QMainWindow):
         super().__init__()
         self.preferences = Preferences(state_folder, self)
         self._follow_appearance()
-        self.workers = {name: Worker(self) for name in ("files", "dialogs", "planning", "reducing")}
+        self.workers = {name: Worker(self) for name in (*_WATCHED_WORKERS, "loading")}
         self.document = Document(self)
         self.reducer = Reducer(self.workers["reducing"], self)
         self.session = Session(
@@ -48,7 +52,7 @@ class MainWindow(QMainWindow):
         self.telescopes = TelescopeChooser(self.session)
         self.recovery = Recovery(self.session, state_folder / "recovery")
         self.commands = Actions(self.session, self.opener, self.telescopes)
-        self.activity = Activity(list(self.workers.values()))
+        self.activity = Activity([self.workers[name] for name in _WATCHED_WORKERS])
         self.reduction_pane = ReductionPane()
         self._planning_pane: PlanningPane | None = None
         self._offered_to_planner: Telescope | None = None
@@ -140,11 +144,13 @@ class MainWindow(QMainWindow):
         pane.questions.telescope_chosen.connect(self.document.set_telescope)
         pane.welcome.file_chosen.connect(self.open_file)
         workspace.sidebar.table_toggled.connect(self.opener.toggle_table)
+        workspace.sidebar.revealed.connect(lambda: self.commands.sidebar.setChecked(True))
         workspace.notices.retry_requested.connect(self.reducer.restart)
         self.commands.plan.toggled.connect(self._show_pane)
         self.commands.sidebar.toggled.connect(workspace.sidebar.setVisible)
         self.preferences.recent_changed.connect(self._list_recent)
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_appearance)
+        UndoKeys(self, self.document)
         QShortcut(QKeySequence("Esc"), self, self._escape)
 
     def _furnish_empty_pages(self) -> None:

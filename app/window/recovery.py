@@ -1,6 +1,7 @@
 """Unsaved work is copied aside as it changes, and offered back after a crash."""
 
 import uuid
+from collections.abc import Callable
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -24,22 +25,28 @@ class _Copy:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.lock = QLockFile(str(path.with_suffix(".lock")))
-        self.lock.setStaleLockTime(0)
+        self._lock = QLockFile(str(path.with_suffix(".lock")))
+        self._lock.setStaleLockTime(0)
+
+    def is_abandoned(self) -> bool:
+        abandoned = self._lock.tryLock(0)
+        self._lock.unlock()
+        return abandoned
 
     def write(self, project: Project, progress: Progress) -> None:
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"cannot make {self.path.parent}: {error.strerror}") from error
-        if not self.lock.isLocked():
-            self.lock.tryLock(0)
+        if not self._lock.isLocked():
+            self._lock.tryLock(0)
         save_project(project, self.path)
 
     def remove(self) -> None:
-        if self.lock.isLocked():
-            self.path.unlink(missing_ok=True)
-            self.lock.unlock()
+        """Along with any part of a later copy that a crash cut short."""
+        for path in self.path.parent.glob(f"*{self.path.stem}*{SUFFIX}"):
+            path.unlink(missing_ok=True)
+        self._lock.unlock()
 
 
 class Recovery(QObject):
@@ -58,13 +65,12 @@ class Recovery(QObject):
         """Bring the copy up to date; it exists only while there is unsaved work."""
         self._delay.stop()
         document, copy = self._session.document, self._copy
-        work = partial(copy.write, document.project) if document.modified else lambda _: copy.remove()
-        self.worker.submit(work, lambda _: None, lambda why: self._session.say(f"Autosave failed: {why}"))
+        self._in_background(partial(copy.write, document.project) if document.modified else lambda _: copy.remove())
 
     def offer(self) -> None:
         """Ask about the newest work that a crash left behind. Copies kept by other open windows are passed over."""
         for path in sorted(self._folder.glob(f"[!.]*{SUFFIX}"), key=lambda path: path.stat().st_mtime, reverse=True):
-            if (orphan := _Copy(path)).lock.tryLock(0):
+            if (orphan := _Copy(path)).is_abandoned():
                 when = datetime.fromtimestamp(path.stat().st_mtime)
                 text = f"Holodish did not close properly. It kept your changes up to {when:%H:%M on %d %B %Y}."
                 answers: dict[str, Then] = {"Recover": partial(self._recover, orphan), "Discard": orphan.remove}
@@ -76,6 +82,9 @@ class Recovery(QObject):
         self._delay.stop()
         self.worker.close()
         self._copy.remove()
+
+    def _in_background(self, work: Callable[[Progress], None]) -> None:
+        self.worker.submit(work, lambda _: None, lambda why: self._session.say(f"Autosave failed: {why}"))
 
     def _schedule(self) -> None:
         if not self._delay.isActive():
@@ -92,7 +101,7 @@ class Recovery(QObject):
                 own.write(project, progress)
                 orphan.remove()
 
-            self.worker.submit(move, lambda _: None, lambda why: self._session.say(f"Autosave failed: {why}"))
+            self._in_background(move)
 
         self._session.run(
             lambda _: load_project(orphan.path),

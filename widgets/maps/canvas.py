@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QContextMenuEvent
-from PySide6.QtWidgets import QGraphicsGridLayout
+from PySide6.QtGui import QContextMenuEvent, QFontMetricsF, QResizeEvent
+from PySide6.QtWidgets import QGraphicsSimpleTextItem
 
 from reduction.arrays import Polygon
-from widgets.colours import blend, colour_map
+from widgets.colours import blend, colour_map, muted
 from widgets.maps.colour_bar import ColourBar
 from widgets.maps.picture import Picture, Point
-from widgets.plots import style_axis
+from widgets.plots import small_font, style_axis
 
 _CORNER_SPACING_PIXELS = 5
 
@@ -81,24 +81,18 @@ class MapCanvas(pg.GraphicsView):
         self.image = pg.ImageItem(axisOrder="row-major")
         self.box.addItem(self.image)
         self.bar = ColourBar()
-        left, bottom = (pg.AxisItem(side, linkView=self.box, maxTickLength=3) for side in ("left", "bottom"))
-        left.setLabel(y_label)
-        bottom.setLabel(x_label)
-        self._frame = pg.GraphicsWidget()
-        self._grid = QGraphicsGridLayout(self._frame)
-        self._grid.setSpacing(0)
-        self._grid.setColumnFixedWidth(2, 6)
-        cells = ((left, 0, 0), (self.box, 0, 1), (self.bar, 0, 3), (self.bar.axis, 0, 4), (bottom, 1, 1))
-        for item, row, column in cells:
-            self._grid.addItem(item, row, column)
-        self._grid.setColumnStretchFactor(1, 100)
-        self._grid.setRowStretchFactor(0, 100)
-        self._grid.setContentsMargins(2, 6, 2, 0)
-        self.setCentralItem(self._frame)
+        self._left, self._bottom = (
+            pg.AxisItem(side, linkView=self.box, maxTickLength=3) for side in ("left", "bottom")
+        )
+        self._left.setLabel(y_label)
+        self._bottom.setLabel(x_label)
+        self.unit = QGraphicsSimpleTextItem()
+        for item in (self.box, self._left, self._bottom, self.bar, *self.bar.axes.values(), self.unit):
+            self.addItem(item)
         self.setAntialiasing(True)
         self.setMinimumSize(170, 110)
         self.scene().sigMouseMoved.connect(self._on_move)
-        self._axes = (left, bottom, self.bar.axis)
+        self._axes = (self._left, self._bottom, *self.bar.axes.values())
         self._follow_palette()
 
     def show_picture(self, picture: Picture, limits: Point) -> None:
@@ -113,13 +107,19 @@ class MapCanvas(pg.GraphicsView):
         self.image.setRect(QRectF(*picture.extent))
         self.bar.centred = picture.kind != "amplitude"
         self.bar.show_scale(colours, limits)
-        if self.bar.axis.labelText != picture.unit:
-            self.bar.axis.setLabel(picture.unit)
-        self._show_bar(True)
+        if self.unit.text() != picture.unit:
+            self.unit.setText(picture.unit)
+            self._arrange()
 
     def clear_picture(self) -> None:
         self.image.clear()
-        self._show_bar(False)
+        self.bar.clear()
+        self.unit.setText("")
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        if hasattr(self, "_axes"):
+            self._arrange()
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         self.menu_requested.emit(event.globalPos(), self._place(self.mapToScene(event.pos())))
@@ -133,10 +133,29 @@ class MapCanvas(pg.GraphicsView):
         if event.type() == QEvent.Type.PaletteChange and hasattr(self, "_axes"):
             self._follow_palette()
 
-    def _show_bar(self, shown: bool) -> None:
-        if self.bar.isVisible() != shown:
-            self.bar.setVisible(shown)
-            self.bar.axis.setVisible(shown)
+    def _arrange(self) -> None:
+        """The colour bar goes beside the map or below it, whichever leaves the larger square."""
+        metrics = QFontMetricsF(self.unit.font())
+        line, digit, unit = metrics.height(), metrics.horizontalAdvance("0"), self.unit.boundingRect().width()
+        left, below, bar_width, bar_height = line + 3 * digit + 6, 2 * line + 5, 5 * digit + 16, line + 15
+        free = QRectF(self.viewport().rect()).adjusted(left, line / 2, 0, -below)
+        choices = (free.adjusted(0, 0, -bar_width, 0), free.adjusted(0, 0, -digit, -bar_height))
+        area = max(choices, key=lambda choice: min(choice.width(), choice.height()))
+        if area.height() > 1.12 * area.width():
+            area.setHeight(1.12 * area.width())
+            area.translate(0, (choices[1].height() - area.height()) / 2)
+        self.box.setGeometry(area)
+        self._left.setWidth(left)
+        self._bottom.setHeight(below)
+        self._left.setGeometry(0, area.top(), left, area.height())
+        self._bottom.setGeometry(area.left(), area.bottom(), area.width(), below)
+        if area is choices[0]:
+            self.bar.place(QRectF(area.right() + 6, area.top(), bar_width - 6, area.height()), upright=True)
+            self.unit.setPos(min(area.right() + 6, free.right() - unit), area.bottom() + line)
+        else:
+            start = max(area.left(), unit + 12)
+            self.bar.place(QRectF(start, area.bottom() + below + 2, area.right() - start, bar_height), upright=False)
+            self.unit.setPos(start - unit - 8, area.bottom() + below)
 
     def _place(self, position: QPointF) -> Point | None:
         if not self.box.sceneBoundingRect().contains(position):
@@ -155,7 +174,6 @@ class MapCanvas(pg.GraphicsView):
         for axis in self._axes:
             style_axis(axis, palette, self.font())
             axis.setStyle(tickTextOffset=2, hideOverlappingLabels=False)
-        digit = self.fontMetrics().horizontalAdvance("0")
-        self._axes[0].setWidth(3 * digit + self.fontMetrics().height() + 2)
-        self._axes[1].setHeight(2 * self.fontMetrics().height() + 2)
-        self.bar.axis.setWidth(4 * digit + self.fontMetrics().height())
+            axis.setTickDensity(0.7)
+        self.unit.setFont(small_font(self.font()))
+        self.unit.setBrush(muted(palette))

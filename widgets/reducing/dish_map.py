@@ -10,7 +10,7 @@ from widgets.maps.picture import Point
 from widgets.maps.view import MapView, dish_frame
 from widgets.reducing.links import Links
 
-_SCALES = {"µm": 1e6, "°": 180 / np.pi}
+_SCALES = {"µm": 1e6, "deg": 180 / np.pi}
 
 
 class DishMap(MapView):

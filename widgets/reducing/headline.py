@@ -2,6 +2,8 @@
 
 import math
 
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from reduction.results import Reduction
@@ -16,6 +18,8 @@ from widgets.reducing.tables import NOTHING, microns
 class Tile(QWidget):
     """A figure under its name."""
 
+    clicked = Signal()
+
     def __init__(self, name: str, meaning: str) -> None:
         super().__init__()
         self.name, self.value = Text(name, scale=0.88, quiet=True), Text(NOTHING, scale=1.25, bold=True)
@@ -26,6 +30,9 @@ class Tile(QWidget):
         column.addWidget(self.name)
         column.addWidget(self.value)
 
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.clicked.emit()
+
 
 class Headline(Panel):
     def __init__(self) -> None:
@@ -34,9 +41,8 @@ class Headline(Panel):
         self.predicted = Tile("After the moves", "The rms predicted once the screws have been turned as ordered.")
         self.efficiency = Tile("Ruze efficiency", "At the run's frequency: now, and after the moves.")
         self.resolution = Tile("Resolution", "The finest detail that the map shows.")
-        self.convention = Tile(
-            "Sign and orientation", "Only a marker panel can confirm them. Name one in the settings."
-        )
+        self.convention = Tile("Sign and orientation", "Only a marker panel can confirm them. Click to name one.")
+        self.convention.setCursor(Qt.CursorShape.PointingHandCursor)
         self.state = Tile("Result", "Only a final result can be exported.")
         row = QHBoxLayout(self)
         row.setContentsMargins(12, 5, 12, 5)

@@ -30,10 +30,14 @@ def notices_of(outcome: Outcome) -> list[Notice]:
         return found
     if (reduction := outcome.reduction) is None:
         return found + [Notice(sentence(text), "warning") for text in (outcome.beam.warnings if outcome.beam else ())]
+    convention, texts = reduction.surface.convention, list(reduction.warnings)
     grave = {reduction.aperture.problem}
+    if convention.suggestion:
+        grave.add(convention.statement)
+        texts = list(dict.fromkeys([convention.statement, *texts]))
     if reduction.alignment.sign_evidence == "wrong":
         grave.update(reduction.alignment.warnings)
-    return found + [Notice(sentence(text), "error" if text in grave else "warning") for text in reduction.warnings]
+    return found + [Notice(sentence(text), "error" if text in grave else "warning") for text in texts]
 
 
 class Notices(Panel):
@@ -66,8 +70,6 @@ class Notices(Panel):
     def show_outcome(self, outcome: Outcome) -> None:
         reduction, notices = outcome.reduction, notices_of(outcome)
         convention = reduction.surface.convention if reduction and not outcome.stale else None
-        if convention and convention.suggestion and not any(convention.statement in each.text for each in notices):
-            notices.insert(0, Notice(convention.statement, "error"))
         self.apply_button.setVisible(bool(convention and convention.suggestion))
         self.retry_button.setVisible(outcome.cancelled)
         # The screws' warnings come last. Keeping their room until then stops the maps from jumping at every edit.

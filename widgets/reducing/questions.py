@@ -1,6 +1,7 @@
 """What the reduction pane must ask before it can reduce a run: its frequency, and its telescope."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QAction
@@ -10,10 +11,10 @@ from reduction.run import Run, RunFacts
 from reduction.telescopes.description import Telescope
 from widgets.forms import OptionsForm
 from widgets.labels import Text
-from widgets.reducing.welcome import Choice, centred_column
+from widgets.reducing.welcome import centred_column, fill
 
 
-def summary(telescope: Telescope) -> str:
+def _summary(telescope: Telescope) -> str:
     panels = telescope.panels
     layout = f"{sum(panels.panels_per_ring)} panels" if panels else "no panel layout"
     return f"{telescope.diameter_m:g} m, {layout}" + (" (illustrative)" if panels and panels.illustrative else "")
@@ -62,14 +63,11 @@ class Questions(QWidget):
 
     def offer_telescopes(self, offers: Sequence[tuple[Telescope, str]]) -> None:
         """Each telescope with a word on where it comes from."""
-        while item := self._choices.takeAt(0):
-            if button := item.widget():
-                button.hide()
-                button.deleteLater()
-        for place, (telescope, origin) in enumerate(offers):
-            button = Choice(telescope.name, f"{origin}: {summary(telescope)}")
-            button.clicked.connect(lambda _=False, telescope=telescope: self.telescope_chosen.emit(telescope))
-            self._choices.addWidget(button, *divmod(place, 2))
+        chosen = self.telescope_chosen.emit
+        fill(
+            self._choices,
+            [(each.name, f"{origin}: {_summary(each)}", partial(chosen, each)) for each, origin in offers],
+        )
 
     def ask_about(self, run: Run) -> None:
         needs_frequency = run.facts.frequency_ghz is None

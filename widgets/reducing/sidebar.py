@@ -40,6 +40,8 @@ _OPEN_AT_FIRST = ("Map", "Screws")
 class Sidebar(QScrollArea):
     edited = Signal(object, str)
     """New values by key, and the edit's name for the Undo menu."""
+    revealed = Signal()
+    """A field needs to be seen, so the sidebar must not stay hidden."""
     table_toggled = Signal(str)
     """A key of `TABLES`, to be loaded if the run has no such table and removed if it has."""
 
@@ -52,7 +54,7 @@ class Sidebar(QScrollArea):
         self._values: dict[str, Any] = {}
         self._blamed: str | None = None
         self.sections: dict[str, Section] = {}
-        self.run_name, self.run_size = Text(bold=True, scale=1.1), Text(quiet=True)
+        self.run_name, self.run_size = Text(bold=True, wrap=True), Text(quiet=True)
         self.statement = Text(quiet=True, wrap=True, scale=0.92)
         self.table_buttons = {key: QPushButton() for key in TABLES}
         for key, button in self.table_buttons.items():
@@ -85,6 +87,7 @@ class Sidebar(QScrollArea):
     def reveal(self, key: str) -> None:
         """Unfold and scroll to a field."""
         form = self._forms[key]
+        self.revealed.emit()
         next(section for section in self.sections.values() if section.isAncestorOf(form)).set_open(True)
         self.ensureWidgetVisible(form.editor(key))
 

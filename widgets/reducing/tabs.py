@@ -3,7 +3,7 @@
 import importlib
 from functools import partial
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QTabBar, QVBoxLayout, QWidget
 
@@ -23,7 +23,8 @@ PAGES = {
     "Quality": "Noise, resolution, rms by ring and Ruze efficiency",
     "Truth": "The recovered surface against the simulated one",
 }
-"""Each is the class `<Name>Page` of the module `pages.<name>`."""
+PAGE_MODULES = {name: f"widgets.reducing.pages.{name.lower()}" for name in PAGES}
+"""Each holds the class `<Name>Page`."""
 
 
 class ResultTabs(QWidget):
@@ -40,6 +41,8 @@ class ResultTabs(QWidget):
         self.bar.currentChanged.connect(self._draw)
         for keys, step in (("Ctrl+Tab", 1), ("Ctrl+Shift+Tab", -1)):
             QShortcut(QKeySequence(keys), self, partial(self._step, step))
+        self._later = QTimer(self, singleShot=True, interval=5)
+        self._later.timeout.connect(self._draw)
         self._stack = QStackedWidget()
         self.veil = Veil(self._stack)
         top = QHBoxLayout()
@@ -64,9 +67,10 @@ class ResultTabs(QWidget):
 
     def page(self, name: str) -> Page:
         if name not in self._pages:
-            module = importlib.import_module(f"widgets.reducing.pages.{name.lower()}")
+            module = importlib.import_module(PAGE_MODULES[name])
             self._pages[name] = getattr(module, f"{name}Page")(self._links)
             self._stack.addWidget(self._pages[name])
+            self._pages[name].hide()
         return self._pages[name]
 
     def offer_truth(self, offered: bool) -> None:
@@ -101,17 +105,21 @@ class ResultTabs(QWidget):
 
     def _draw(self) -> None:
         name, outcome = self.current(), self._outcome
-        if outcome.beam is None and not outcome.working and not self._pages:
-            self.veil.show_message(_excuse(outcome))
+        self.veil.show_message(_excuse(outcome))
+        if name not in self._pages:
+            if outcome.beam is not None or outcome.working:
+                # Building a page and drawing it would together hold the window up for too long.
+                self.page(name)
+                self._later.start()
             return
-        page, drawn = self.page(name), self._drawn.get(name, Outcome())
+        page, drawn = self._pages[name], self._drawn.get(name, Outcome())
         if outcome.reduction is not drawn.reduction or outcome.beam is not drawn.beam:
             self._drawn[name] = outcome
             page.show_outcome(outcome)
         self._stack.setCurrentWidget(page)
         page.setVisible(outcome.beam is not None)
         self.guard_figures(outcome)
-        self.veil.show_message(_excuse(outcome))
+        self.veil.raise_()
 
 
 def _excuse(outcome: Outcome) -> str:

@@ -22,8 +22,6 @@ class Veil(QWidget):
             self.message = message
             self.setVisible(bool(message))
             self.update()
-        if message:
-            self.raise_()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Resize and isinstance(watched, QWidget):

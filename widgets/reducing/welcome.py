@@ -1,6 +1,7 @@
 """What the reduction pane shows before there is a run: what to do next."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt, Signal
@@ -31,6 +32,19 @@ class Choice(QPushButton):
 
     def minimumSizeHint(self) -> QSize:
         return self.sizeHint()
+
+
+def fill(grid: QGridLayout, choices: Sequence[tuple[str, str, Callable[[], object]]]) -> None:
+    """Replace a grid's buttons, two to a row. Each choice is a title, an explanation and what a click does."""
+    while item := grid.takeAt(0):
+        if old := item.widget():
+            old.hide()
+            old.deleteLater()
+    for place, (title, explanation, do) in enumerate(choices):
+        button = Choice(title, explanation)
+        button.clicked.connect(lambda _=False, do=do: do())
+        grid.addWidget(button, *divmod(place, 2))
+        button.show()
 
 
 def centred_column(page: QWidget) -> QVBoxLayout:
@@ -82,12 +96,6 @@ class Welcome(QWidget):
             self._choices.addWidget(button, row, place)
 
     def show_recent(self, paths: Sequence[Path]) -> None:
-        while item := self._recent.takeAt(0):
-            if button := item.widget():
-                button.hide()
-                button.deleteLater()
         self._recent_heading.setVisible(bool(paths))
-        for place, path in enumerate(paths[:_MOST_RECENT]):
-            button = Choice(path.name, str(path.parent))
-            button.clicked.connect(lambda _=False, path=path: self.file_chosen.emit(path))
-            self._recent.addWidget(button, *divmod(place, 2))
+        chosen = self.file_chosen.emit
+        fill(self._recent, [(path.name, str(path.parent), partial(chosen, path)) for path in paths[:_MOST_RECENT]])

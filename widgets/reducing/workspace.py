@@ -27,6 +27,7 @@ class Workspace(QSplitter):
         self.sidebar, self.headline, self.notices, self.tabs = Sidebar(), Headline(), Notices(), ResultTabs(links)
         self.sidebar.edited.connect(self.edited)
         self.notices.suggestion_accepted.connect(self._accept_suggestion)
+        self.headline.convention.clicked.connect(lambda: self.sidebar.reveal("marker_panel"))
         self._grace = QTimer(self, singleShot=True, interval=_GRACE_MS)
         self._grace.timeout.connect(self._show)
         results = QWidget()

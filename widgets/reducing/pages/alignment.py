@@ -16,7 +16,7 @@ class AlignmentPage(Page):
     def __init__(self, links: Links) -> None:
         super().__init__(links)
         titles = ("Known phase removed", "Fitted phase removed", "Phase that remains")
-        self.known, self.fitted, self.remaining = (DishMap(title, "phase", "°", links) for title in titles)
+        self.known, self.fitted, self.remaining = (DishMap(title, "phase", "deg", links) for title in titles)
         self.terms, self.zernikes, self.illumination = FigureTable(), FigureTable(), FigureTable()
         for column, view in enumerate((self.known, self.fitted, self.remaining)):
             self.place(view, 0, column)

@@ -16,13 +16,13 @@ class OverviewPage(Page):
         super().__init__(links)
         self.beam = BeamMap("Measured beam", links)
         self.amplitude = DishMap("Aperture amplitude", "amplitude", "relative", links)
-        self.phase = DishMap("Aperture phase", "phase", "°", links)
+        self.phase = DishMap("Aperture phase", "phase", "deg", links)
         self.surface = surface_map(links)
         self.terms = FigureTable()
         self.place(self.beam, 0, 0)
         self.place(self.amplitude, 0, 1)
         self.place(self.phase, 1, 0)
-        self.place(Card("Alignment removed", self.terms), 1, 1)
+        self.place(Card("Removed from the map", self.terms), 1, 1)
         self.place(self.surface, 0, 2, rows=2)
         self.share(rows=(1, 1), columns=(10, 10, 19))
 
@@ -33,5 +33,20 @@ class OverviewPage(Page):
         self.beam.set_caption(f"{used:,} samples, {reduction.grid.sampling:.2f} λ/D apart")
         self.amplitude.show_image(reduction, alignment.amplitude, f"Edge taper {taper:.1f} dB")
         self.phase.show_image(reduction, alignment.phase, f"After alignment. Coherence {alignment.coherence:.3f}")
-        self.terms.show_rows([term_row(term) for term in alignment.terms])
+        self.terms.show_rows([*map(term_row, alignment.terms), *_also_removed(reduction)])
         show_surface(self.surface, reduction)
+
+
+def _also_removed(reduction: Reduction) -> list[tuple[str, str]]:
+    run, facts, drift = reduction.run, reduction.run.facts, reduction.beam.drift
+    defocus_m = facts.feed_defocus_m or facts.subreflector_defocus_m
+    rows = {
+        "Near field": facts.transmitter_distance_m and f"{facts.transmitter_distance_m:.4g} m away",
+        "Deliberate defocus": defocus_m and f"{defocus_m * 1e3:+.4g} mm",
+        "Reference beam": "table"
+        if run.reference_table
+        else facts.reference_beam_fwhm_deg and facts.reference_beam_shape,
+        "Feed phase": run.feed_phase and "table",
+        "Drift": drift and f"{len(drift.visit_time_s):,} visits",
+    }
+    return [(name, str(value)) for name, value in rows.items() if value]

@@ -28,7 +28,8 @@ class ScrewsPage(Page):
     def show_reduction(self, reduction: Reduction) -> None:
         show_surface(self.surface, reduction)
         self.table.show_reduction(reduction)
-        self.table.select_panel(self.links.selected)
+        if self.table.grid.panel != self.links.selected:
+            self.table.select_panel(self.links.selected)
 
     def _on_row(self, panel: int) -> None:
         self._following_table = True

@@ -1,0 +1,172 @@
+"""The window's three speed figures, in seconds. `python -m benchmarks.window` prints them.
+
+Each is measured in a new process, with a state folder of its own. Without a display the window is drawn off screen.
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from itertools import pairwise
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from app.window.main_window import MainWindow
+    from reduction.run import Run
+
+_TELESCOPE = "alma-dv"
+_FREQUENCY_GHZ = 100.0
+
+
+def start_time(repeats: int = 3) -> float:
+    """From starting the `holodish` command to its window being drawn and idle; the median."""
+    times = []
+    for _ in range(repeats):
+        started = time.time()
+        times.append(_in_new_process("_start") - started)
+    return statistics.median(times)
+
+
+def redraw_time() -> float:
+    """From a changed taper to all four maps redrawn, on 128 × 128 samples; the median of twelve changes."""
+    return _in_new_process("_redraw")
+
+
+def longest_stall(samples: int = 1_000_000) -> float:
+    """The GUI thread's longest pause while scattered samples are read, reduced, shown, masked, saved and exported."""
+    with tempfile.TemporaryDirectory() as folder:
+        from reduction.export.run_file import write_run
+
+        path = Path(folder) / "run.csv"
+        write_run(_simulated_run(samples, scattered=True), path)
+        return _in_new_process("_stall", str(path))
+
+
+def _in_new_process(function: str, *arguments: str) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        environment = os.environ | {"HOLODISH_STATE_DIR": folder}
+        if sys.platform == "linux" and "DISPLAY" not in environment:
+            environment.setdefault("QT_QPA_PLATFORM", "offscreen")
+        code = f"from benchmarks.window import {function}; {function}(*{arguments!r})"
+        root = Path(__file__).parents[1]
+        output = subprocess.check_output([sys.executable, "-c", code], env=environment, cwd=root, text=True)
+    return float(output.split()[-1])
+
+
+def _simulated_run(samples: int, *, scattered: bool) -> "Run":
+    """A dish with uneven panels, over a square of 128 steps of 0.75 λ/D."""
+    import numpy as np
+
+    from reduction.optics.forward import simulate_beam
+    from reduction.run import Run, RunFacts, Samples
+    from reduction.telescopes.files import load_telescope
+    from reduction.telescopes.layout import layout_of
+
+    rng, telescope = np.random.default_rng(1), load_telescope(_TELESCOPE)
+    facts = RunFacts(frequency_ghz=_FREQUENCY_GHZ, phase_reference_z_m=telescope.focal_length_m, simulated=True)
+    steps = rng.uniform(-64, 64, (2, samples)) if scattered else np.mgrid[-64:64, -64:64].reshape(2, -1)
+    l, m = steps * 0.75 * facts.wavelength_m / telescope.diameter_m
+    layout = layout_of(telescope.panels)
+    heights = rng.normal(0, 30e-6, len(layout))
+    value = simulate_beam(telescope, facts, l, m, surface=lambda x, y: heights[layout.locate(x, y)])
+    value = value + rng.normal(0, 1e-5, (len(l), 2)) @ [1, 1j]
+    return Run(Samples(np.stack([l, m], 1), value), facts, name="benchmark")
+
+
+def _wait(until: Callable[[], bool]) -> None:
+    from PySide6.QtCore import QEventLoop, QTimer
+
+    loop, timer = QEventLoop(), QTimer(interval=1)
+    timer.timeout.connect(lambda: until() and loop.quit())
+    timer.start()
+    loop.exec()
+
+
+def _settle(window: "MainWindow") -> None:
+    """Wait for all work to end, and for its result to be drawn."""
+    _wait(lambda: not (window.reducer.outcome.working or window.session.files.busy))
+    drawn = time.perf_counter() + 0.3
+    _wait(lambda: time.perf_counter() > drawn)
+    if not window.reducer.outcome.exportable:
+        raise RuntimeError(f"the benchmark's run was refused: {window.reducer.outcome}")
+
+
+def _start() -> None:
+    from PySide6.QtWidgets import QApplication
+
+    from app.main import main
+
+    def until_drawn() -> None:
+        (window,) = (each for each in QApplication.topLevelWidgets() if each.isVisible())
+        _wait(window.windowHandle().isExposed)
+        window.repaint()
+        print(time.time(), flush=True)
+        os._exit(0)
+
+    QApplication.exec = until_drawn
+    main([])
+
+
+def _redraw() -> None:
+    from app.window.launch import start_window
+    from reduction.telescopes.files import load_telescope
+
+    window, times = start_window(), []
+    window.opener.open_simulated(_simulated_run(128 * 128, scattered=False), load_telescope(_TELESCOPE))
+    taper = window.reduction_pane.workspace.sidebar.form("taper").editor("taper")
+    for name in ("tukey", "gaussian", "none") * 4:
+        _settle(window)
+        started = time.perf_counter()
+        taper.setCurrentText(name)
+        _wait(lambda: not window.reducer.outcome.stale)
+        window.repaint()
+        times.append(time.perf_counter() - started)
+    window.close_without_asking()
+    print(statistics.median(times))
+
+
+def _stall(name: str) -> None:
+    from PySide6.QtCore import Qt, QTimer
+    from PySide6.QtWidgets import QFileDialog
+
+    from app.window.launch import start_window
+    from app.window.opening import Overrides
+    from reduction.telescopes.files import load_telescope
+    from widgets.reducing.tabs import PAGES
+
+    path, window = Path(name), start_window()
+    QFileDialog.getSaveFileName = lambda *_: (str(path.with_suffix(".holodish")), "")
+    QFileDialog.getExistingDirectory = lambda *_: str(path.parent)
+    overrides, tabs = Overrides(load_telescope(_TELESCOPE)), window.reduction_pane.workspace.tabs
+    steps = {
+        "open": lambda: window.opener.open(path, overrides),
+        **{page: lambda page=page: tabs.choose(page) for page in PAGES},
+        "mask": lambda: window.document.set_values({"masks": "1 1, 2 1, 2 2"}, "drawing a mask"),
+        "plan": window.commands.plan.trigger,
+        "save": window.commands.save.trigger,
+        "export": window.commands.export_all.trigger,
+    }
+    _wait(window.windowHandle().isExposed)
+    beats: list[float] = []
+    heart = QTimer(interval=1, timerType=Qt.TimerType.PreciseTimer)
+    heart.timeout.connect(lambda: beats.append(time.perf_counter()))
+    heart.start()
+    stalls = {}
+    for label, step in steps.items():
+        beats[:] = [time.perf_counter()]
+        step()
+        _settle(window)
+        stalls[label] = max(after - before for before, after in pairwise(beats))
+    window.close_without_asking()
+    print("stalls:", ", ".join(f"{label} {1e3 * stall:.0f} ms" for label, stall in stalls.items()), file=sys.stderr)
+    print(max(stalls.values()))
+
+
+if __name__ == "__main__":
+    print(f"Start to a usable window: {start_time():.2f} s")
+    print(f"Changed setting to redrawn maps: {1e3 * redraw_time():.0f} ms")
+    print(f"Longest stall of the GUI thread: {1e3 * longest_stall():.0f} ms")
