@@ -48,6 +48,8 @@ def _unusable(table: Table, index: int, role: Role) -> str | None:
     if role.quantity in _OPTIONAL and role.unit == UNKNOWN_UNIT:
         return "its unit is not known"
     if role.quantity == "time" and role.unit is None:
+        if role.rank == 2:
+            return "it may be a temperature, so name it time_s if it is the time"
         read = cell_reader("time", lambda cell: read_number(cell.replace(",", ".")))
         try:
             for row in table.preview[:3]:

@@ -103,6 +103,7 @@ def test_written_times_run_on_through_midnight(tmp_path, times):
         (POLAR | {"phase_rad": PHASE}, {"phase_unit": "deg"}, "was not used"),
         (CLEAN, {"columns": "m,l,re,im"}, "'l' was read as m"),
         (CLEAN | {"time": ["01/02/2026"] * len(L)}, {}, "'time' was not used"),
+        (CLEAN | {"T": L + 20}, {}, "'T' was not used"),
         (CLEAN | {"time": L}, {}, "in seconds"),
     ],
 )
