@@ -8,7 +8,8 @@ from operator import or_
 
 import numpy as np
 
-from reduction.adjusting.matching import alignment_part, alignment_shapes, check_alike, differences, resample, simplest
+from reduction.adjusting.alignment_terms import alignment_part
+from reduction.adjusting.matching import alignment_shapes, check_alike, differences, resample, simplest
 from reduction.adjusting.moves import plan_moves
 from reduction.adjusting.results import Average
 from reduction.arrays import Floats, Integers
@@ -84,6 +85,7 @@ def _mean_surface(reductions: Sequence[Reduction], error: Floats) -> Surface:
             surfaces
         )
     radius = np.hypot(*first.aperture.mesh)
+    focal_length = first.telescope.focal_length_m if first.settings.surface.obliquity else np.inf
     edges = first.telescope.panels.ring_radii_m if first.telescope.panels else ()
     return Surface(
         error_m=error,
@@ -92,7 +94,7 @@ def _mean_surface(reductions: Sequence[Reduction], error: Floats) -> Surface:
         rms_m=rms(error),
         weighted_rms_m=rms(error, weight),
         ring_rms_m=tuple(rms(error[(radius >= inner) & (radius < outer)]) for inner, outer in pairwise(edges)),
-        ruze_rms_m=ruze_rms(error, weight, radius, first.telescope.focal_length_m),
+        ruze_rms_m=ruze_rms(error, weight, radius, focal_length),
         zernikes=tuple(
             replace(terms[0], coefficient_m=float(np.mean([term.coefficient_m for term in terms])))
             for terms in zip(*(each.zernikes for each in surfaces), strict=False)

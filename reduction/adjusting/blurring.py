@@ -34,7 +34,7 @@ def as_mapped(
     unit = np.abs(heights).max() or 1.0
 
     axes = (aperture.y, aperture.x)
-    shape = tuple(fft_length(_PADDING * len(axis)) for axis in axes)
+    shape = fft_length(_PADDING * len(aperture.y)), fft_length(_PADDING * len(aperture.x))
     angles = (2 * np.pi * (at - axis[0]) / (step_of(axis) * n) for at, axis, n in zip((y, x), axes, shape, strict=True))
     # b is real, so one complex transform carries both A and A δ.
     spectrum = nufft_plan(1, shape, -1, 1e-4, *angles).execute(strength * (1 + 1j * heights / unit))

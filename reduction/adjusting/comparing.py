@@ -1,17 +1,21 @@
 """Checking an adjustment, from the runs before and after it."""
 
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from reduction.adjusting.matching import alignment_part, alignment_shapes, check_alike, differences, resample, simplest
+from reduction.adjusting.alignment_terms import alignment_part
+from reduction.adjusting.blurring import as_mapped
+from reduction.adjusting.matching import alignment_shapes, check_alike, differences, resample, simplest
 from reduction.adjusting.orders import read_orders
 from reduction.adjusting.prediction import predict_surface
 from reduction.adjusting.results import Comparison, ScrewCheck, Verdict, merged_warnings
 from reduction.adjusting.verdicts import check_screws
 from reduction.arrays import Floats
 from reduction.errors import InputError
+from reduction.panels.shapes import surface_from_screws
 from reduction.results import Reduction
 from reduction.surface.statistics import rms
 
@@ -33,7 +37,8 @@ def compare(before: Reduction, after: Reduction, table: Path | str | None = None
     if np.array_equal(before.run.samples.value, after.run.samples.value, equal_nan=True):
         warnings.append(f"{before.run.name} and {after.run.name} hold the same samples.")
 
-    check, predicted_rms, moved = None, None, np.zeros(change.shape)
+    check, predicted_rms = None, None
+    moved: Floats = np.zeros_like(change)
     if before.panels and before.moves and after.panels:
         old, new, layout = before.panels, after.panels, before.panels.layout
         ordered = before.moves.ordered_m if table is None else read_orders(table, layout)
@@ -44,7 +49,7 @@ def compare(before: Reduction, after: Reduction, table: Path | str | None = None
         check, excess = check_screws(layout, models, ordered, old.adjustment_m - new.adjustment_m, sigma, shapes)
         view = (before.surface, before.aperture, before.telescope)
         predicted_rms = rms(predict_surface(old, ordered, *view))
-        moved = predict_surface(old, check.measured_m, *view) - before.surface.error_m
+        moved = as_mapped(partial(surface_from_screws, layout, models, check.measured_m), *view)
         warnings += _doubts(check, excess)
     elif table is not None:
         raise InputError(f"{before.telescope.name} has no panel layout, so the table {table} cannot be checked")

@@ -2,14 +2,13 @@
 
 import numpy as np
 
+from reduction.adjusting.alignment_terms import surface_shapes
 from reduction.arrays import Floats
 from reduction.errors import InputError
 from reduction.imaging.results import Aperture
-from reduction.optics.misalignment import misalignment_shapes
 from reduction.optics.paths import optics_of
 from reduction.results import Reduction
 from reduction.settings import PanelSettings
-from reduction.surface.statistics import obliquity
 
 CONVENTION_KEYS = ("phase_sign", "mirror", "rotation_deg")
 _GRAVITY_DEG = 10.0
@@ -57,19 +56,9 @@ def resample(image: Floats, source: Aperture, target: Aperture) -> Floats:
 
 
 def alignment_shapes(reduction: Reduction, x: Floats, y: Floats) -> Floats:
-    """(*x.shape, 6): the surface errors that piston, pointing and the three offsets look like, at any scale."""
-    shapes = misalignment_shapes(optics_of(reduction.run.facts, reduction.telescope), x, y)
-    if reduction.settings.surface.obliquity:
-        shapes = shapes * obliquity(np.hypot(x, y), reduction.telescope.focal_length_m)
-    shapes = np.moveaxis(shapes, 0, -1)
-    return shapes / np.abs(shapes).reshape(-1, len(shapes.T)).max(0)
-
-
-def alignment_part(values: Floats, shapes: Floats, weight: Floats | None = None) -> Floats:
-    """The least-squares fit of `alignment_shapes` to the values that are not NaN, evaluated everywhere."""
-    seen = np.isfinite(values)
-    root = np.ones(np.count_nonzero(seen)) if weight is None else np.sqrt(weight[seen])
-    return shapes @ np.linalg.lstsq(shapes[seen] * root[:, None], values[seen] * root, rcond=None)[0]
+    """`surface_shapes` for the optics of this run."""
+    optics = optics_of(reduction.run.facts, reduction.telescope)
+    return surface_shapes(optics, x, y, reduction.settings.surface.obliquity)
 
 
 def simplest(*models: str) -> str:

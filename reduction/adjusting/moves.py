@@ -63,6 +63,9 @@ def plan_moves(
     ordered, status = order_moves(fit, thread.step_m, settings)
     x, y = aperture.mesh
     predicted = predict_surface(fit, ordered, surface, aperture, telescope)
+    # A map made without the obliquity factor is already half the path error, as on a flat dish.
+    flat = np.isclose(surface.ruze_rms_m, surface.weighted_rms_m, rtol=1e-6, atol=0)
+    focal_length = np.inf if flat else telescope.focal_length_m
     return Moves(
         ordered_m=ordered,
         status=status,
@@ -70,8 +73,8 @@ def plan_moves(
         predicted_m=predicted,
         predicted_rms_m=rms(predicted),
         predicted_weighted_rms_m=rms(predicted, surface.weight),
-        predicted_ruze_rms_m=ruze_rms(predicted, surface.weight, np.hypot(x, y), telescope.focal_length_m),
-        ranking=rank_panels(fit, ordered, surface, predicted, x, y, telescope.focal_length_m),
+        predicted_ruze_rms_m=ruze_rms(predicted, surface.weight, np.hypot(x, y), focal_length),
+        ranking=rank_panels(fit, ordered, surface, predicted, x, y, focal_length),
         warnings=_warnings(thread, status, settings),
     )
 

@@ -5,15 +5,21 @@ from functools import partial
 
 import numpy as np
 
+from reduction.adjusting.alignment_terms import alignment_part, surface_shapes
 from reduction.adjusting.blurring import as_mapped
 from reduction.arrays import Floats, Integers
 from reduction.imaging.results import Aperture
+from reduction.optics.paths import optics_of
 from reduction.panels.results import PanelFit
 from reduction.panels.shapes import surface_from_screws
+from reduction.run import RunFacts
 from reduction.surface.results import Surface
 from reduction.surface.statistics import obliquity
 from reduction.telescopes.description import Telescope
 from reduction.telescopes.layout import NO_PANEL
+
+_ANY_RUN = RunFacts(frequency_ghz=100.0)
+"""As surfaces, the alignment terms do not depend on the frequency, and hardly on the receiver."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +37,21 @@ def predict_surface(
 ) -> Floats:
     """The map that the same measurement would give once the screws had moved so. NaN is no move."""
     moved = partial(surface_from_screws, fit.layout, fit.models, moves_m)
-    return surface.error_m + as_mapped(moved, surface, aperture, telescope)
+    predicted = surface.error_m + as_mapped(moved, surface, aperture, telescope)
+    seen, (x, y) = np.isfinite(predicted), aperture.mesh
+    shapes = surface_shapes(optics_of(_ANY_RUN, telescope), x[seen], y[seen])
+    predicted[seen] = _realigned(predicted[seen], surface.error_m[seen], shapes, surface.weight[seen])
+    return predicted
+
+
+def _realigned(predicted: Floats, measured: Floats, shapes: Floats, weight: Floats) -> Floats:
+    """The next run is aligned afresh, so those terms have no larger a share in its map than they have in this one.
+
+    That share is next to nothing unless some terms are off.
+    """
+    now, later = (alignment_part(each, shapes, weight) for each in (measured, predicted))
+    allowed, found = now.std() * (predicted - later).std(), later.std() * (measured - now).std()
+    return predicted - later * (1 - allowed / found) if found > allowed else predicted
 
 
 def rank_panels(
@@ -51,7 +71,7 @@ def rank_panels(
 
 @dataclass(frozen=True, eq=False)
 class _Moments:
-    """A map's weighted mean and mean square, (2,) before and after, and each panel's part in the change, (2, panels)."""
+    """A map's weighted mean and mean square, (2,) before and after, and each panel's change in them, (2, panels)."""
 
     start: Floats
     end: Floats

@@ -12,7 +12,7 @@ from itertools import combinations, product
 
 import numpy as np
 
-from reduction.adjusting.matching import alignment_part
+from reduction.adjusting.alignment_terms import alignment_part
 from reduction.adjusting.results import ScrewCheck, Verdict
 from reduction.arrays import Floats, Integers
 from reduction.panels.shapes import surface_from_screws
@@ -22,7 +22,9 @@ _FAULTS = {0: Verdict.MISSED, 2: Verdict.TURNED_TWICE, -1: Verdict.WRONG_WAY}
 """By the multiple of its order that the screw moved."""
 _PRICE = 16.0
 """In χ²: a fault must be seen at 4 σ, so that a thousand sound screws seldom raise one false alarm."""
-_HAND = 0.1
+_SURE = 9.0
+"""In χ²: a screw is called done at 3 σ."""
+_HAND = 0.08
 """The share of an order by which a careful hand may miss it."""
 _BENDING = 0.2
 """The share of a panel's bending that may leak into its fitted model."""
@@ -35,7 +37,7 @@ def check_screws(
 ) -> tuple[ScrewCheck, float]:
     """Judge every screw. `change_m` is how far it seems to have moved, with any mix of alignment `shapes` added.
 
-    Also returns the factor, 1 or more, by which the moves scatter beyond `sigma_m`. The verdicts allow for it.
+    Also returns the factor, 1 or more, by which the moves scatter beyond what is expected. The verdicts allow for it.
     """
     owner, ordered = layout.screws.panel, np.nan_to_num(ordered_m)
     panels = [(np.flatnonzero(owner == panel), response) for panel, response in enumerate(_responses(layout, models))]
@@ -47,7 +49,7 @@ def check_screws(
     sigma, verdicts = excess * sigma_m, [Verdict.NOT_MEASURED] * len(owner)
     for screws, response in panels:
         if np.isfinite(measured[screws]).all():
-            judged = _judge_panel(ordered[screws], measured[screws], sigma[screws], response)
+            judged = _judge_panel(ordered[screws], measured[screws], sigma[screws], response, excess * _HAND)
             for screw, verdict in zip(screws, judged, strict=True):
                 verdicts[screw] = verdict
     return ScrewCheck(ordered_m, measured, sigma, tuple(verdicts)), excess
@@ -89,7 +91,7 @@ def _without_alignment(
 @cache
 def _stories(count: int) -> tuple[Integers, Floats]:
     """(stories, count) multiples of the orders, and each story's price."""
-    priced = {(1,) * count: 0.0} | {(multiple,) * count: 1.5 * _PRICE for multiple in _FAULTS}
+    priced = {(1,) * count: 0.0} | {(multiple,) * count: 1.1 * _PRICE for multiple in _FAULTS}
     for faults in (2, 1):
         for screws, multiples in product(combinations(range(count), faults), product(_FAULTS, repeat=faults)):
             wrong = dict(zip(screws, multiples, strict=True))
@@ -98,27 +100,30 @@ def _stories(count: int) -> tuple[Integers, Floats]:
     return np.array(list(priced)), np.array(list(priced.values()))
 
 
-def _judge_panel(ordered: Floats, measured: Floats, sigma: Floats, response: Floats) -> list[Verdict]:
+def _judge_panel(ordered: Floats, measured: Floats, sigma: Floats, response: Floats, hand: float) -> list[Verdict]:
     multiples, prices = _stories(len(ordered))
-    variance = sigma**2 + response**2 @ (_HAND * ordered) ** 2
-    surprise = measured - response @ ordered
+    surprise, usual = measured - response @ ordered, sigma**2 + response**2 @ (hand * ordered) ** 2
     # One more story for each screw, a little dearer: it alone moved, by whatever amount fits best.
-    amounts = (surprise / variance) @ response / ((1 / variance) @ response**2)
+    amounts = (surprise / usual) @ response / ((1 / usual) @ response**2)
     moves = np.r_[multiples * ordered, ordered + np.diag(amounts)]
     prices = np.r_[prices, np.full(len(ordered), 1.5 * _PRICE)]
 
     shown = moves @ response.T
-    bending = (_BENDING * np.linalg.norm(moves - shown, axis=1, keepdims=True)) ** 2
-    costs = prices + ((measured - shown) ** 2 / (variance + bending)).sum(1)
+    bending = _BENDING * np.linalg.norm(moves - shown, axis=1, keepdims=True)
+    variance = sigma**2 + (hand * moves) ** 2 @ response.T**2 + bending**2
+    misfits = prices + ((measured - shown) ** 2 / variance).sum(1)
+    # The logarithm stops a story from winning by the mere width of its errors.
+    costs = misfits + np.log(variance).sum(1)
     best = int(costs.argmin())
 
-    telling = np.abs(ordered) * np.sqrt(response.T**2 @ sigma**-2.0) > np.sqrt(_PRICE)
+    # A screw is called done only if the data would not as well bear one more fault there.
+    rivals = np.where(multiples != 1, costs[: len(multiples), None], np.inf).min(0)
     verdicts = [
-        Verdict.LEFT_ALONE if order == 0 else Verdict.AS_ORDERED if tells else Verdict.TOO_SMALL
-        for order, tells in zip(ordered, telling, strict=True)
+        Verdict.LEFT_ALONE if order == 0 else Verdict.AS_ORDERED if sure else Verdict.TOO_SMALL
+        for order, sure in zip(ordered, rivals - costs[best] > _PRICE + _SURE, strict=True)
     ]
-    if costs[best] > 3 * _PRICE:
-        deviation = np.abs(surprise) / np.sqrt(variance)
+    if misfits[best] > 3 * _PRICE:
+        deviation = np.abs(surprise) / np.sqrt(usual)
         faults = dict.fromkeys(np.flatnonzero(deviation >= min(2, deviation.max())).tolist(), Verdict.OTHER_AMOUNT)
     elif best >= len(multiples):
         faults = {best - len(multiples): Verdict.OTHER_AMOUNT}

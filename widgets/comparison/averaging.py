@@ -44,7 +44,7 @@ class AveragingDialog(RunsDialog):
         grid.addWidget(self.scatter, 0, 1)
         grid.addWidget(Card("Runs", self.runs), 1, 0, 1, 2)
         grid.addWidget(Card("Screws", self.table), 0, 2, 2, 1)
-        for column, share in enumerate((30, 30, 40)):
+        for column, share in enumerate((27, 27, 46)):
             grid.setColumnStretch(column, share)
         grid.setRowStretch(0, 3)
         grid.setRowStretch(1, 1)

@@ -58,7 +58,7 @@ class RunsDialog(QDialog):
         self.setWindowTitle(title)
         self.resize(1240, 690)
         self.current, self.busy = current, False
-        self._runner, self._zoom = runner, ZoomLink(self)
+        self.runner, self._zoom = runner, ZoomLink(self)
         self.exporter: Callable[[Path, Progress], list[Path]] | None = None
 
         self.borrow = QCheckBox("Fill in missing facts from the open run")
@@ -111,7 +111,7 @@ class RunsDialog(QDialog):
             self.status.show_text(sentence(message), "error")
 
         self._set_busy(True, doing)
-        self._runner.submit(job, done, failed)
+        self.runner.submit(job, done, failed)
 
     def open_companion(self, path: Path, then: Callable[[Reduction], None]) -> None:
         """Reduce another run like the open one, asking how to read its file if that is not plain."""
@@ -124,7 +124,7 @@ class RunsDialog(QDialog):
                 return None
 
         def ask() -> None:
-            dialog = ImportDialog(path, self._runner, self)
+            dialog = ImportDialog(path, self.runner, self)
             dialog.accepted.connect(lambda: reduce_imported(dialog.imported()))
             dialog.open()
 
@@ -144,7 +144,7 @@ class RunsDialog(QDialog):
     def cancel(self) -> None:
         if self.busy:
             # A runner drops a job when it is given another.
-            self._runner.submit(lambda _: None, lambda _: None, lambda _: None)
+            self.runner.submit(lambda _: None, lambda _: None, lambda _: None)
             self._set_busy(False, "Cancelled.")
 
     def done(self, result: int) -> None:

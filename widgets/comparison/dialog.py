@@ -107,9 +107,11 @@ class ComparisonDialog(RunsDialog):
         self.comparison, self.exporter, self._rows = None, None, []
         for view in (self.before, self.after, self.difference):
             view.clear()
+            view.set_caption("Needs the other run.")
         self._show_run((self.before, self.after)[self.role.currentIndex()], self.current)
         self.findings.setText("Open the other run to see what changed, and which screws need another visit.")
         self.table_button.setEnabled(False)
+        self.grid.fit_columns(self._rows)
         self._filter()
         self._compare(self._other, self._table)
 

@@ -61,14 +61,15 @@ class _Model(QAbstractTableModel):
         column = self.columns[section]
         if role == Qt.ItemDataRole.TextAlignmentRole:
             return _alignment(column)
-        return {Qt.ItemDataRole.DisplayRole: column.title, Qt.ItemDataRole.ToolTipRole: column.help}.get(
-            Qt.ItemDataRole(role)
-        )
+        return {
+            Qt.ItemDataRole.DisplayRole: _spaced(column, column.title),
+            Qt.ItemDataRole.ToolTipRole: column.help,
+        }.get(Qt.ItemDataRole(role))
 
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         row, column = self.shown[index.row()], self.columns[index.column()]
         if role == Qt.ItemDataRole.DisplayRole:
-            return column.text(row)
+            return _spaced(column, column.text(row))
         if role == Qt.ItemDataRole.TextAlignmentRole:
             return _alignment(column)
         if role == Qt.ItemDataRole.ToolTipRole and column is self.columns[-1] and column.text(row):
@@ -76,6 +77,11 @@ class _Model(QAbstractTableModel):
         if role == Qt.ItemDataRole.ForegroundRole and column.tone and (tone := column.tone(row)):
             return tone_colour(tone, self._view.palette())
         return None
+
+
+def _spaced(column: Column, text: str) -> str:
+    """Keeps a number clear of the words in the next column."""
+    return f"{text}\N{EN SPACE}" if column.numeric and text else text
 
 
 def _alignment(column: Column) -> Qt.AlignmentFlag:
@@ -132,7 +138,11 @@ class PanelGrid(QTableView):
             longest = max(map(column.text, records), key=len, default="0")
             self.setColumnHidden(place, not longest)
             self.setColumnWidth(
-                place, max(metrics.horizontalAdvance(longest) + 14, metrics.horizontalAdvance(column.title) + 22)
+                place,
+                max(
+                    metrics.horizontalAdvance(_spaced(column, longest)) + 14,
+                    metrics.horizontalAdvance(column.title) + 22,
+                ),
             )
 
     def select_panel(self, panel: int | None) -> None:

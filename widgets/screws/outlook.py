@@ -43,6 +43,8 @@ class Outlook(QWidget):
             table.addWidget(label, row, 0)
         for (figure, case), text in self.figures.items():
             table.addWidget(text, _FIGURES.index(figure) + 1, _CASES.index(case) + 1)
+        for column in range(1, len(_CASES) + 1):
+            table.setColumnMinimumWidth(column, self.fontMetrics().horizontalAdvance("8888.8 µm") + 8)
         table.addWidget(self.names, len(_FIGURES) + 1, 0, 1, len(_CASES) + 1)
         table.setRowStretch(len(_FIGURES) + 1, 1)
         whole = QHBoxLayout(self)

@@ -17,7 +17,10 @@ def _turn(row: ScrewRow) -> str:
 
 
 COLUMNS = (
-    Column("Panel", "Click a row to find its panel on the map.", lambda row: row.panel, lambda row: row.panel_index),
+    Column(
+        "Panel", "Click a row to find its panel on the map.", lambda row: row.panel, lambda row: row.panel_index,
+        tone=lambda row: "warning" if row.note else None,
+    ),
     Column("Screw", "The report has a diagram of a panel's screws.", lambda row: row.screw),
     number_column("Move µm", "The move to make, positive toward the focus.", lambda row: row.adjustment_um),
     number_column("± µm", "The standard error, from noise and misfit together.", lambda row: row.sigma_um, ".1f"),
