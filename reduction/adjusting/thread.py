@@ -44,7 +44,7 @@ class Thread:
             return ""
         unit = "turns" if round(turns, 6) > 1 else "turn"
         if self.steps_per_turn is None or self.steps_per_turn % 1:
-            return f"{turns:.2f} {unit} ({turns * 360:.0f}°)"
+            return f"{turns:.{2 if turns >= 0.01 else 3}f} {unit} ({turns * 360:.0f}°)"
         whole, steps = divmod(round(turns * self.steps_per_turn), round(self.steps_per_turn))
         parts = (str(whole) if whole else "", f"{steps}/{self.steps_per_turn:.0f}" if steps else "")
         return f"{' + '.join(filter(None, parts))} {unit}"

@@ -10,9 +10,11 @@ from reduction.export.images import map_bytes
 from reduction.export.sheets import Table, csv_bytes
 from reduction.export.statements import statements
 from reduction.export.summary import Summary, json_bytes, summary_of
+from reduction.export.tables import screw_cells
 from reduction.surface.statistics import rms
 from reduction.version import VERSION
 
+COMPARISON_SUMMARY = "comparison.json"
 _TABLE = "comparison.csv"
 _MEANING = "Surface after less surface before, less alignment terms. Positive has moved toward the focus."
 
@@ -25,7 +27,7 @@ def write_comparison(comparison: Comparison, folder: Path | str) -> list[Path]:
     if table:
         statement = " ".join(statements(*runs))
         files[_TABLE] = csv_bytes([{**row, "statement": statement} for row in table])
-    files["comparison.json"] = json_bytes(_summary(comparison, table))
+    files[COMPARISON_SUMMARY] = json_bytes(_summary(comparison, table))
     return write_set(folder, files, [_TABLE])
 
 
@@ -43,10 +45,7 @@ def findings(comparison: Comparison) -> list[str]:
 def _table(comparison: Comparison) -> Table:
     return [
         {
-            "panel": row.panel,
-            "screw": row.screw,
-            "x_m": round(row.x_m, 6) + 0.0,
-            "y_m": round(row.y_m, 6) + 0.0,
+            **screw_cells(row),
             "ordered_um": row.ordered_um,
             "measured_um": row.measured_um,
             "sigma_um": row.sigma_um,

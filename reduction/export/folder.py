@@ -12,6 +12,7 @@ from reduction.export.tables import adjustment_table, adjustment_workbook
 from reduction.results import Reduction
 
 REPORT = "report.pdf"
+SUMMARY = "summary.json"
 _TABLE = "adjustments.csv"
 _WORKBOOK = "adjustments.xlsx"
 _SOMETIMES_WRITTEN = (_TABLE, _WORKBOOK, REPORT, "noise.fits", "predicted.fits", "scatter.fits")
@@ -27,5 +28,5 @@ def write_results(
         files[_TABLE] = csv_bytes(adjustment_table(reduction))
         if workbook:
             files[_WORKBOOK] = adjustment_workbook(reduction)
-    files["summary.json"] = json_bytes(summary_of(reduction))
+    files[SUMMARY] = json_bytes(summary_of(reduction))
     return write_set(folder, {**files, **(more or {})}, _SOMETIMES_WRITTEN)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from reduction.adjusting.results import Average
-from reduction.adjusting.rows import ScrewRow, micrometres, screw_rows
+from reduction.adjusting.rows import CheckedRow, ScrewRow, micrometres, screw_rows
 from reduction.export.facts import facts_of
 from reduction.export.file_set import write_file
 from reduction.export.sheets import Cell, Table, csv_bytes, workbook_bytes
@@ -36,12 +36,14 @@ def adjustment_table(reduction: Reduction) -> Table:
     return [row | {"statement": statement} for row in rows]
 
 
+def screw_cells(row: ScrewRow | CheckedRow) -> dict[str, Cell]:
+    """The columns that say which screw a row is about."""
+    return {"panel": row.panel, "screw": row.screw, "x_m": round(row.x_m, 6) + 0.0, "y_m": round(row.y_m, 6) + 0.0}
+
+
 def _cells(row: ScrewRow, crew_side: str) -> dict[str, Cell]:
     return {
-        "panel": row.panel,
-        "screw": row.screw,
-        "x_m": round(row.x_m, 6) + 0.0,
-        "y_m": round(row.y_m, 6) + 0.0,
+        **screw_cells(row),
         "adjustment_um": row.adjustment_um,
         "sigma_um": row.sigma_um,
         "note": row.note,

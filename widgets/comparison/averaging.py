@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFileDialog, QGridLayout, QListWidget, QWidget
 from reduction.adjusting.averaging import average
 from reduction.adjusting.results import Average
 from reduction.arrays import Progress
-from reduction.export.folder import REPORT, write_results
+from reduction.export.folder import REPORT, SUMMARY, write_results
 from reduction.export.statements import statements
 from reduction.results import Reduction
 from widgets.background import Runner
@@ -25,6 +25,8 @@ def _export(result: Average, folder: Path, progress: Progress) -> list[Path]:
 
 class AveragingDialog(RunsDialog):
     """Averages the open run with others of the same surface."""
+
+    summary_name = SUMMARY
 
     def __init__(self, current: Reduction, runner: Runner, parent: QWidget | None = None) -> None:
         super().__init__("Average repeated runs", current, runner, parent)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from PySide6.QtWidgets import (
     QCheckBox,
@@ -29,7 +29,7 @@ from widgets.labels import Text
 from widgets.maps.linking import ZoomLink
 from widgets.maps.picture import Point
 from widgets.maps.view import MapView
-from widgets.messages import sentence
+from widgets.messages import ask, sentence
 
 _NOTICE_LINES = 3
 
@@ -51,7 +51,10 @@ def show_image(
 
 
 class RunsDialog(QDialog):
-    """Subclasses fill `controls` and `body`, and say what `exporter` writes."""
+    """Subclasses fill `controls` and `body`, and set `exporter` once there is a result."""
+
+    summary_name: ClassVar[str]
+    """The file by which an earlier export is known."""
 
     def __init__(self, title: str, current: Reduction, runner: Runner, parent: QWidget | None) -> None:
         super().__init__(parent)
@@ -123,7 +126,7 @@ class RunsDialog(QDialog):
             except AmbiguousFile:
                 return None
 
-        def ask() -> None:
+        def ask_how() -> None:
             dialog = ImportDialog(path, self.runner, self)
             dialog.accepted.connect(lambda: reduce_imported(dialog.imported()))
             dialog.open()
@@ -131,7 +134,7 @@ class RunsDialog(QDialog):
         def reduce_imported(run: Run) -> None:
             self.work(f"Reducing {path.name}…", partial(reduce_like, run, current, borrow), then)
 
-        self.work(f"Reducing {path.name}…", job, lambda reduction: then(reduction) if reduction else ask())
+        self.work(f"Reducing {path.name}…", job, lambda reduction: then(reduction) if reduction else ask_how())
 
     def export(self, folder: Path) -> None:
         if self.exporter is not None:
@@ -164,4 +167,8 @@ class RunsDialog(QDialog):
 
     def _ask_for_folder(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, "Export into a folder"):
-            self.export(Path(folder))
+            start = partial(self.export, Path(folder))
+            if (Path(folder) / self.summary_name).exists():
+                ask(self, "Replace the earlier results?", f"{folder} already holds an export.", {"Replace": start})
+            else:
+                start()

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QGridLayout, QW
 from reduction.adjusting.comparing import compare
 from reduction.adjusting.results import Comparison, Verdict
 from reduction.adjusting.rows import CheckedRow, checked_rows
-from reduction.export.comparison import findings, write_comparison
+from reduction.export.comparison import COMPARISON_SUMMARY, findings, write_comparison
 from reduction.export.statements import statements
 from reduction.results import Reduction
 from widgets.background import Runner
@@ -38,6 +38,8 @@ _COLUMNS = (
 
 class ComparisonDialog(RunsDialog):
     """Compares the open run with another, taken before or after the screws were turned."""
+
+    summary_name = COMPARISON_SUMMARY
 
     def __init__(self, current: Reduction, runner: Runner, parent: QWidget | None = None) -> None:
         super().__init__("Compare before and after", current, runner, parent)

@@ -12,6 +12,8 @@ from reduction.telescopes.description import Legs
 from reduction.telescopes.layout import Layout
 from widgets.report.document import GREY, INK, RULE, SHADE, Document
 
+_SCREW_RADIUS = 6.5
+
 
 @dataclass(frozen=True)
 class View:
@@ -69,11 +71,19 @@ def draw_panel(document: Document, box: QRectF, layout: Layout, panel: int, side
         document.label_at(x, drawn.center().y() - 4, "panel", 8, colour=GREY)
         document.label_at(x, drawn.center().y() + 5, name, 8, colour=GREY)
 
-    screws = layout.screws
-    for screw in np.flatnonzero(screws.panel == panel):
-        point = view.point(complex(screws.x[screw], screws.y[screw]))
-        document.pen(INK, 0.8, "#ffffff").drawEllipse(point, 6.5, 6.5)
+    screws, own = layout.screws, np.flatnonzero(layout.screws.panel == panel)
+    places = _apart(screws.x[own] + 1j * screws.y[own], (2 * _SCREW_RADIUS + 1) / scale)
+    for screw, point in zip(own, view.points(places), strict=True):
+        document.pen(INK, 0.8, "#ffffff").drawEllipse(point, _SCREW_RADIUS, _SCREW_RADIUS)
         document.label_at(point.x(), point.y(), screws.name[screw], 9, bold=True)
+
+
+def _apart(places: Complexes, least: float) -> Complexes:
+    """Push places away from one another, so that at a panel's narrow end one screw's mark does not hide the next."""
+    for _ in range(10):
+        gaps = places[:, None] - places
+        places = places + (np.sign(gaps) * np.maximum(least - np.abs(gaps), 0)).sum(1) / 2
+    return places
 
 
 def draw_dish(

@@ -30,6 +30,7 @@ def draw_overview(document: Document, reduction: Reduction) -> None:
 
 
 def _facts(document: Document, heading: str, facts: Facts) -> None:
+    document.make_room(30 + 13 * min(len(facts), 20))
     document.heading(heading)
     for label, value in facts:
         document.make_room(document.height_of(value, WIDTH - _LABEL_WIDTH, 9))

@@ -43,6 +43,7 @@ class Outlook(QWidget):
             table.addWidget(label, row, 0)
         for (figure, case), text in self.figures.items():
             table.addWidget(text, _FIGURES.index(figure) + 1, _CASES.index(case) + 1)
+        table.setColumnMinimumWidth(0, self.fontMetrics().horizontalAdvance("Efficiency at 888.8 GHz"))
         for column in range(1, len(_CASES) + 1):
             table.setColumnMinimumWidth(column, self.fontMetrics().horizontalAdvance("8888.8 µm") + 8)
         table.addWidget(self.names, len(_FIGURES) + 1, 0, 1, len(_CASES) + 1)
@@ -50,8 +51,8 @@ class Outlook(QWidget):
         whole = QHBoxLayout(self)
         whole.setContentsMargins(4, 0, 4, 0)
         whole.setSpacing(16)
-        whole.addLayout(table, 2)
-        whole.addWidget(self.plot, 3)
+        whole.addLayout(table, 1)
+        whole.addWidget(self.plot, 1)
         self.count.valueChanged.connect(self._on_count)
         self.show_reduction(None)
 

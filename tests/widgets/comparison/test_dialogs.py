@@ -2,7 +2,7 @@ import json
 
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog
+from PySide6.QtWidgets import QFileDialog, QMessageBox
 
 from app.window.worker import Worker
 from reduction.export.tables import write_csv
@@ -100,6 +100,10 @@ def test_averaging_adds_runs_up_to_a_bad_one_exports_and_removes(opened, press, 
     assert dialog.scatter.picture is not None
     press(dialog, dialog.export_button, tmp_path / "out")
     assert {"scatter.fits", "adjustments.csv", "report.pdf"} <= {path.name for path in (tmp_path / "out").iterdir()}
+    press(dialog, dialog.export_button, tmp_path / "out")
+    question = dialog.findChild(QMessageBox)
+    assert question.text() == "Replace the earlier results?"
+    question.escapeButton().click()
     dialog.runs.setCurrentRow(1)
     press(dialog, dialog.remove_button)
     assert (dialog.average, dialog.scatter.picture, dialog.export_button.isEnabled()) == (None, None, False)

@@ -8,7 +8,8 @@ from PySide6.QtGui import QPainter
 from app.exporting import export_all
 from reduction.adjusting.rows import screw_rows
 from reduction.errors import Cancelled, InputError
-from tests.campaigns import before, mask_over
+from reduction.pipeline import reduce
+from tests.campaigns import before, mask_over, run_before
 from tests.dishes import DISH
 from widgets.report import pdf
 from widgets.report.document import BOTTOM
@@ -73,6 +74,14 @@ def test_the_drawings_are_seen_from_the_crews_side(pages, side, rightward):
     assert rightward * (place["A"][0] - place["B"][0]) > 0
     assert place["C"][1] < place["A"][1]
     assert "A inner, by 1-8" in words(next(page for page in report if "Ring 1" in words(page)))
+
+
+def test_no_screw_hides_another_at_a_panels_narrow_end(pages):
+    panels = replace(DISH.panels, screw_inset_m=0.12)
+    report = pages(reduce(run_before(), replace(DISH, panels=panels), before(solver="map").settings))
+    sheet = next(page for page in report if "Ring 1" in words(page))
+    a, b = (next(x for text, x, _ in sheet if text == name) for name in "AB")
+    assert b - a >= 13
 
 
 def test_every_page_says_what_is_in_doubt_and_names_stay_text(pages):
