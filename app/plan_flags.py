@@ -55,10 +55,8 @@ def read_plan(arguments: argparse.Namespace) -> tuple[Plan, Telescope | None]:
         if choice := plan.made_unused_by(key):
             cause = next((flag(each) for each in _IMPLIED[choice].get(getattr(plan, choice), ()) if each in given), "")
             raise InputError(f"{flag(key)} cannot be given with {cause or f'{flag(choice)} {getattr(plan, choice)}'}")
-    if telescope and not plan.suits(telescope):
-        raise InputError(
-            f"the diameter is {plan.diameter_m:g} m, but that of {telescope.name} is {telescope.diameter_m:g}"
-        )
+    if telescope:
+        plan.require_size_of(telescope)
     return plan, telescope
 
 

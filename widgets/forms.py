@@ -61,6 +61,7 @@ class OptionsForm(QWidget):
     """A row for each option: its label, editor and unit, with room for a message below.
 
     Typed text counts when the user leaves the field or presses Enter; in a `live` form, as soon as it parses.
+    `captions` gives the words to show for a choice, where its own name would not do.
     """
 
     edited = Signal(str, object)
@@ -68,9 +69,16 @@ class OptionsForm(QWidget):
     refused = Signal(str, str)
     """A key, and why the text that the user left in it does not parse."""
 
-    def __init__(self, options: Mapping[str, Option], parent: QWidget | None = None, *, live: bool = False) -> None:
+    def __init__(
+        self,
+        options: Mapping[str, Option],
+        parent: QWidget | None = None,
+        *,
+        live: bool = False,
+        captions: Mapping[str, str] | None = None,
+    ) -> None:
         super().__init__(parent)
-        self._options, self._live = dict(options), live
+        self._options, self._live, self._captions = dict(options), live, captions or {}
         self._editors: dict[str, QWidget] = {}
         self._messages: dict[str, MessageLabel] = {}
         self._rows: dict[str, list[QWidget]] = {}
@@ -97,7 +105,7 @@ class OptionsForm(QWidget):
                 if isinstance(editor, QCheckBox):
                     editor.setChecked(values[key])
                 elif isinstance(editor, QComboBox):
-                    editor.setCurrentIndex(editor.findText(text) if text else 0)
+                    editor.setCurrentIndex(editor.findData(text) if text else 0)
                     editor.setEditText(text)
                 elif isinstance(editor, QLineEdit):
                     editor.setMaxLength(max(editor.maxLength(), 2 * len(text)))
@@ -175,11 +183,11 @@ class OptionsForm(QWidget):
             combo.setLineEdit(line)
             combo.setCompleter(None)  # type: ignore[arg-type]
             combo.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
-            combo.addItems(["fit", "off"])
             line.editingFinished.connect(lambda: self._commit(key, line.text()))
-        else:
-            combo.addItems(["auto"] * option.optional + [str(choice) for choice in option.choices])
-        combo.currentIndexChanged.connect(lambda index: self._commit(key, combo.itemText(index)))
+        names = ["fit", "off"] if option.kind == "term" else ["auto"] * option.optional + list(map(str, option.choices))
+        for name in names:
+            combo.addItem(self._captions.get(name, name), name)
+        combo.currentIndexChanged.connect(lambda index: self._commit(key, combo.itemData(index)))
         return combo
 
     def _commit(self, key: str, text: str, finished: bool = True) -> None:

@@ -6,6 +6,7 @@ the map is piston, tilt and focus, which every reduction removes.
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from reduction.arrays import Floats
 from reduction.planning.bessel import bessel
 from reduction.planning.grid import Grid
 from reduction.planning.noise import sample_variance, surface_noise
-from reduction.planning.patterns import dish_rings, illumination
+from reduction.planning.patterns import dish_pattern, dish_rings, illumination
 from reduction.planning.plan import Plan
 
 CENTRE_RADIUS = 0.25
@@ -39,9 +40,7 @@ def map_accuracy(plan: Plan, grid: Grid, tau_s: float) -> tuple[Accuracy, Accura
     variance = count * sample_variance(plan, tau_s, offset)
     radius, area = dish_rings()
     raw = variance.sum() / illumination(plan, radius) ** 2
-    near = _near_variance(offset, variance)
-    used = near > 0
-    aligned = raw + near[used] @ _change_from_fit(plan, _NEAR_OFFSETS[used], radius, area)
+    aligned = raw + _near_variance(offset, variance) @ _change_from_fit(plan)
     # Equation 30 for a grid whose variances sum to 1.
     scale = surface_noise(plan.wavelength_m, grid, grid.side)
 
@@ -61,20 +60,38 @@ def _near_variance(offset: Floats, variance: Floats) -> Floats:
     return np.bincount(places, shares, len(_NEAR_OFFSETS)).astype(float)
 
 
-def _change_from_fit(plan: Plan, offset: Floats, radius: Floats, area: Floats) -> Floats:
+@cache
+def _ring_waves(order: int) -> Floats:
+    """(offsets, radii): the part of each near sample's plane wave that goes as cos(order × a) round each ring."""
+    return bessel(order, np.pi * np.outer(_NEAR_OFFSETS, dish_rings()[0]))
+
+
+def _change_from_fit(plan: Plan) -> Floats:
     """(offsets, radii): what the fit adds to the mean square phase on each ring, for unit noise at each offset.
 
     By equation 21 a sample's error is a plane wave across the dish. The alignment terms are round or go as cos a and
-    sin a, so they meet only its J₀ part and its two J₁ parts.
+    sin a, so they meet only its J₀ part and its two J₁ parts. The fit is weighted by amplitude, as the reduction's is.
     """
+    radius, area = dish_rings()
     field = illumination(plan, radius)
     angle = 2 * np.arctan(radius / (4 * plan.focal_ratio))
     terms = ([np.ones(radius.shape), np.cos(angle)], [radius, np.sin(angle)])
-    root_weight = np.sqrt(area) * field
-    change = np.zeros((len(offset), len(radius)))
+    root_weight = np.sqrt(area * field)
+    change = np.zeros((len(_NEAR_OFFSETS), len(radius)))
     for order, shapes in enumerate(terms):
-        wave = bessel(order, np.pi * np.outer(offset, radius)) / field
+        wave = _ring_waves(order) / field
         basis = np.linalg.qr((np.array(shapes) * root_weight).T)[0]
         fitted = (wave * root_weight) @ basis @ basis.T / root_weight
         change += (1 + order) * ((wave - fitted) ** 2 - wave**2)
     return change
+
+
+def unpaired_ripple(plan: Plan, grid: Grid) -> float:
+    """The false ripple, in metres rms, that an even grid leaves in the map of a perfect dish; 0 for an odd one.
+
+    Its first row and column have no opposite numbers to cancel their phase. Each lands on a strip across the dish.
+    """
+    if grid.side % 2:
+        return 0.0
+    power = 2 * np.sum(dish_pattern(plan, np.hypot(grid.axis, grid.edge)) ** 2) * 4 / (math.pi * grid.sampling)
+    return surface_noise(plan.wavelength_m, grid, grid.side) * math.sqrt(power)

@@ -1,6 +1,6 @@
 """Plan files: TOML, with the plan's keys and, if one was chosen, the whole telescope."""
 
-import codecs
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from reduction.errors import InputError
 from reduction.files import replacing
 from reduction.options import unknown_key
 from reduction.planning.plan import Plan
+from reduction.reading.lines import find_encoding
 from reduction.telescopes.description import Telescope
 from reduction.telescopes.files import LARGEST_FILE_BYTES, parse_telescope, telescope_text
 
@@ -38,11 +39,9 @@ def load_plan(path: Path | str) -> tuple[Plan, Telescope | None]:
         raise InputError(f"cannot read the plan {path}: {error.strerror}") from error
     if len(content) > LARGEST_FILE_BYTES:
         raise InputError(f"{path} is too large to be a plan file")
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return _from_tables(tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig")))
-    except UnicodeDecodeError:
-        raise InputError(f"{path} is not a plan file, or is not saved as UTF-8") from None
+        text = content.decode(find_encoding(content, None), errors="replace").lstrip("\ufeff")
+        return _from_tables(tomllib.loads(re.sub("\r\n?", "\n", text)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not a plan file, since it is not valid TOML: {error}") from None
     except InputError as error:
@@ -65,4 +64,7 @@ def _from_tables(tables: dict[str, Any]) -> tuple[Plan, Telescope | None]:
     if not isinstance(tables.get("plan"), dict) or not isinstance(tables.get("telescope", {}), dict):
         raise InputError("the plan's keys must be under [plan], and any telescope's under [telescope]")
     telescope = parse_telescope(tomli_w.dumps(tables["telescope"]), "[telescope]") if "telescope" in tables else None
-    return Plan().with_values(tables["plan"]), telescope
+    plan = Plan().with_values(tables["plan"])
+    if telescope:
+        plan.require_size_of(telescope)
+    return plan, telescope

@@ -86,8 +86,8 @@ def size_limit(plan: Plan) -> Limit:
 
 
 def smallest_side(plan: Plan) -> int:
-    """The fewest rows that make a map. Refuses a plan for which even those are too many."""
-    side, (most, key, fault) = side_for(FEWEST_ELEMENTS, plan.sampling), size_limit(plan)
+    """The fewest rows that make a map: an odd number. Refuses a plan for which even those are too many."""
+    side, (most, key, fault) = side_for(FEWEST_ELEMENTS, plan.sampling) | 1, size_limit(plan)
     if side > most:
         raise InputError(f"{key} does not suit a {plan.diameter_m:g} m dish: even the coarsest map would {fault}", key)
     return side
@@ -98,7 +98,7 @@ def planned_grid(plan: Plan) -> Grid:
     side = side_for(plan.diameter_m / plan.resolution_m, plan.sampling)
     most, _, fault = size_limit(plan)
     if side < smallest_side(plan):
-        coarsest = plan.diameter_m / FEWEST_ELEMENTS
+        coarsest = 0.995 * plan.diameter_m / (smallest_side(plan) * plan.sampling)
         raise InputError(f"resolution_m is too coarse to make a map: use {coarsest:.3g} m or less", "resolution_m")
     if side > most:
         finest = 1.005 * plan.diameter_m / (most * plan.sampling)

@@ -35,7 +35,7 @@ def reference_gain(plan: Plan, offset: Floats) -> Floats:
     return 2 ** (-2 * (offset * plan.beamwidth / np.radians(plan.reference_beam_fwhm_deg)) ** 2)
 
 
-def dish_rings(inner: float = 0.0, outer: float = 1.0) -> tuple[Floats, Floats]:
-    """Radii between two others, and each one's share of that area: the nodes for a mean over it."""
-    radius = inner + (outer - inner) * (np.arange(64) + 0.5) / 64
+def dish_rings() -> tuple[Floats, Floats]:
+    """The radii of narrow rings, and each one's share of the area: the nodes for a mean over the dish."""
+    radius = (np.arange(64) + 0.5) / 64
     return radius, radius / radius.sum()

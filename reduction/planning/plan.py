@@ -150,6 +150,11 @@ class Plan(Options):
         """Whether the plan is for a dish of this size."""
         return math.isclose(self.diameter_m, telescope.diameter_m, rel_tol=1e-3)
 
+    def require_size_of(self, telescope: Telescope) -> None:
+        if not self.suits(telescope):
+            message = f"diameter_m is {self.diameter_m:g}, but {telescope.name} is {telescope.diameter_m:g} m across"
+            raise InputError(message, "diameter_m")
+
     def made_unused_by(self, key: str) -> str | None:
         """The choice (`solve_for`, `link` or `scan`) that leaves this field with no effect, if one does."""
         return next((choice for choice in ("solve_for", "link", "scan") if key in _UNUSED[getattr(self, choice)]), None)

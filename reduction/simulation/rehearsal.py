@@ -51,7 +51,9 @@ def rehearse(
     circumstances: Circumstances | None = None,
 ) -> Run:
     """Simulate the plan on this telescope. The run's `true_planes_m` are the surface as the run ends."""
-    _check(plan, telescope, seed)
+    plan.require_size_of(telescope)
+    if not 0 <= seed <= LARGEST_SEED:
+        raise InputError(f"the seed must be from 0 to {LARGEST_SEED}, not {seed}")
     circumstances = circumstances or Circumstances()
     panel_rng, pointing_rng, receiver_rng = np.random.default_rng(seed).spawn(3)
     schedule, facts = schedule_of(forecast(plan)), _facts(plan).with_values(circumstances.facts)
@@ -73,14 +75,6 @@ def rehearse(
     samples = Samples(pointing, value, "azel" if source else "lm", schedule.time_s, schedule.boresight, sigma)
     warnings = () if telescope.panels else (NO_PANELS,)
     return Run(samples, facts, f"Rehearsal, seed {seed}", warnings=warnings, true_planes_m=planes)
-
-
-def _check(plan: Plan, telescope: Telescope, seed: int) -> None:
-    if not plan.suits(telescope):
-        message = f"diameter_m is {plan.diameter_m:g}, but {telescope.name} is {telescope.diameter_m:g} m across"
-        raise InputError(message, "diameter_m")
-    if not 0 <= seed <= LARGEST_SEED:
-        raise InputError(f"the seed must be from 0 to {LARGEST_SEED}, not {seed}")
 
 
 def _facts(plan: Plan) -> RunFacts:

@@ -11,6 +11,12 @@ from reduction.telescopes.files import shipped_telescopes
 from widgets.forms import OptionsForm, Section
 
 _FRONT = "Choices"
+_CAPTIONS = {
+    "time": "integrating time",
+    "resolution": "finest resolution",
+    "cn0": "C/N₀",
+    "eirp": "EIRP and range",
+}
 
 
 class TelescopeChoice(QComboBox):
@@ -61,7 +67,7 @@ class PlanInputs(QScrollArea):
         telescope_row.addWidget(self.telescopes, 1)
         column.addLayout(telescope_row)
         for title, keys in GROUPS.items():
-            form = OptionsForm({key: Plan.options()[key] for key in keys}, live=True)
+            form = OptionsForm({key: Plan.options()[key] for key in keys}, live=True, captions=_CAPTIONS)
             form.edited.connect(self.edited)
             form.refused.connect(self.refused)
             self._forms |= dict.fromkeys(keys, form)

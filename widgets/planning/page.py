@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from PySide6.QtCore import QMarginsF, QRectF
+from PySide6.QtCore import QLineF, QMarginsF, QRectF
 from PySide6.QtGui import QPageSize, QPainter, QPdfWriter
 from PySide6.QtWidgets import QApplication
 
@@ -14,9 +14,9 @@ from reduction.planning.summary import inputs_text, summary_tables, summary_titl
 from reduction.planning.tables import Table
 from reduction.telescopes.description import Telescope
 from reduction.version import VERSION
-from widgets.report.document import ALERT, GREY, LEFT, WIDTH, Document
+from widgets.report.document import ALERT, GREY, INK, LEFT, WIDTH, Document
 
-_ROW_HEIGHT = 12
+_ROW_HEIGHT = 11.5
 _COLUMN_WIDTH = 64
 _GUTTER = 24
 
@@ -43,7 +43,7 @@ def _load_fonts() -> None:
 def _draw(document: Document, forecast: Forecast, telescope: Telescope | None) -> None:
     document.heading(summary_title(forecast, telescope), 15)
     for warning in plan_warnings(forecast, telescope):
-        document.paragraph(warning, 8, bold=True, colour=ALERT)
+        document.paragraph(warning, 8, colour=ALERT)
     run, time, *others = summary_tables(forecast)
     half = (WIDTH - _GUTTER) / 2
     document.y = max(_draw_table(document, run, LEFT, half), _draw_table(document, time, LEFT + half + _GUTTER, half))
@@ -58,18 +58,16 @@ def _draw_table(document: Document, table: Table, left: float, width: float) -> 
     """Draw a table from the document's present height, and return the height at which it ends."""
     top = document.y + 6
     document.label(QRectF(left, top, width, 14), table.title, 10, bold=True)
-    rows = [table.headings, *table.rows] if table.headings else [(), *table.rows]
+    rows = [table.headings, *table.rows]
     column = _COLUMN_WIDTH if width < WIDTH else 1.3 * _COLUMN_WIDTH
     for place, row in enumerate(rows):
         y = top + 2 + place * _ROW_HEIGHT + (3 if place else 0)
         for index, cell in enumerate(row):
             box = QRectF(left + width - (len(row) - index) * column, y, column, _ROW_HEIGHT)
             if index:
-                document.label(box, cell, 9, side=">", colour=GREY if not place else "black")
+                document.label(box, cell, 9, side=">", colour=INK if place else GREY)
             else:
                 document.label(QRectF(left, y, box.right() - left, _ROW_HEIGHT), cell, 9)
-    document.pen(GREY, 0.4).drawLine(
-        QRectF(left, top + 15, width, 0).topLeft(), QRectF(left, top + 15, width, 0).topRight()
-    )
+    document.pen(GREY, 0.4).drawLine(QLineF(left, top + 15, left + width, top + 15))
     bottom = top + 8 + len(rows) * _ROW_HEIGHT
     return bottom + document.wrapped(QRectF(left, bottom, width, 0), table.note, 8, colour=GREY)

@@ -28,14 +28,13 @@ from widgets.planning.results import PlanResults
 
 _MEMO_TELESCOPE = "nrao-12m"
 _SIDEBAR_LETTERS = 50
-_PLANS = "Plans (*.toml)"
 
 
 class PlanningPane(QWidget):
     """It opens on the memo's 12 m example."""
 
     plan_changed = Signal(object)
-    """The user edited or opened a plan."""
+    """The user edited or opened a plan, or chose its telescope."""
     rehearsed = Signal(object, object)
     """A simulated `Run`, and its `Telescope`."""
 
@@ -43,7 +42,7 @@ class PlanningPane(QWidget):
         super().__init__(parent)
         self._runner, self._plan = runner, Plan()
         self._refusals: dict[str, str] = {}
-        self._attempt = 0
+        self._generation = 0
         self._folder = Path()
         self.forecast: Forecast | None = None
         """None while a field is in error, or a slow forecast is under way."""
@@ -165,10 +164,9 @@ class PlanningPane(QWidget):
         self._change(plan)
 
     def _change(self, plan: Plan) -> None:
-        before, self._plan = self._plan, plan
+        self._plan = plan
         self._update()
-        if plan != before:
-            self.plan_changed.emit(plan)
+        self.plan_changed.emit(plan)
 
     def _update(self) -> None:
         """Forecast the plan as it stands: at once if that is quick, else in the background."""
@@ -176,7 +174,7 @@ class PlanningPane(QWidget):
         if telescope and not plan.suits(telescope):
             self.inputs.telescopes.choose(None)
         self.inputs.hide_unused(plan)
-        self._attempt += 1
+        self._generation += 1
         errors = {key: message for key, message in self._refusals.items() if not plan.made_unused_by(key)}
         if errors:
             self._show_errors(errors)
@@ -188,11 +186,11 @@ class PlanningPane(QWidget):
         if quick:
             self._show(_attempt(plan))
         else:
-            self._forecast_later(plan, self._attempt)
+            self._forecast_later(plan, self._generation)
 
-    def _forecast_later(self, plan: Plan, attempt: int) -> None:
+    def _forecast_later(self, plan: Plan, generation: int) -> None:
         def finish(outcome: Forecast | InputError) -> None:
-            if attempt == self._attempt:
+            if generation == self._generation:
                 self._show(outcome)
 
         self._set_forecast(None, {})
@@ -219,13 +217,15 @@ class PlanningPane(QWidget):
             button.setEnabled(result is not None or name == "open")
 
     def _ask_to_open(self) -> None:
-        if name := QFileDialog.getOpenFileName(self, "Open a plan", str(self._folder), _PLANS)[0]:
+        if name := QFileDialog.getOpenFileName(self, "Open a plan", str(self._folder), "Plans (*.toml)")[0]:
             self._folder = Path(name).parent
             self.open_plan(Path(name))
 
     def _save_plan(self) -> None:
         plan, telescope = self._plan, self.telescope()
-        self._write("Save the plan", f"run{SUFFIX}", _PLANS, lambda path: save_plan(plan, telescope, path))
+        self._write(
+            "Save the plan", f"run{SUFFIX}", f"Plans (*{SUFFIX})", lambda path: save_plan(plan, telescope, path)
+        )
 
     def _export_schedule(self) -> None:
         if result := self.forecast:

@@ -4,8 +4,10 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
+from reduction.planning.budget import TOLERATED_SHARE
 from reduction.planning.curves import beam_image, noise_curves, time_curves
 from reduction.planning.forecast import Forecast
+from reduction.planning.plan import Plan
 from widgets.cards import Card
 from widgets.maps.view import MapView
 from widgets.plots import SERIES, LinePlot
@@ -16,11 +18,11 @@ _SAMPLES_EACH_WAY = 7
 class _Curves(Card):
     """Named curves on a logarithmic y axis. The first is the main one."""
 
-    def __init__(self, title: str, x_label: str, y_label: str, names: list[str]) -> None:
+    def __init__(self, title: str, x_label: str, y_label: str, names: list[str], legend_at: tuple[int, int]) -> None:
         self.plot = LinePlot(x_label, y_label)
         super().__init__(title, self.plot)
         self.plot.figure.title = title
-        self.plot.addLegend(offset=(-6, 4), verticalSpacing=-5)
+        self.plot.addLegend(offset=legend_at, verticalSpacing=-5)
         self.curves = [
             self.plot.plot(name=name, pen=pg.mkPen(colour, width=1 if place else 2))
             for place, (name, colour) in enumerate(zip(names, SERIES, strict=False))
@@ -32,7 +34,7 @@ class NoisePlot(_Curves):
 
     def __init__(self) -> None:
         names = ["Total", "Main carrier × noise, σ₁", "Reference carrier × noise, σ₂", "Noise × noise, σ_N"]
-        super().__init__("Noise in one sample", "Distance off axis (λ/D)", "σ/σ₀", names)
+        super().__init__("Noise in one sample", "Distance off axis (λ/D)", "σ/σ₀", names, (-6, 4))
         self.plot.setLogMode(y=True)
         self.curves[0].setZValue(1)
 
@@ -50,7 +52,7 @@ class TimePlot(_Curves):
 
     def __init__(self) -> None:
         names = ["Equation 30", "Alignment terms fitted out", "Equation 30, with no overheads", "Scott and Ryle"]
-        super().__init__("Accuracy against time, as τ changes", "Observing time (min)", "Δz (µm)", names)
+        super().__init__("Accuracy against time, as τ changes", "Observing time (min)", "Δz (µm)", names, (6, -4))
         self.plot.setLogMode(x=True, y=True)
         self.curves[2].setPen(pg.mkPen(SERIES[0], style=Qt.PenStyle.DashLine))
         self.marker = self.plot.plot(pen=None, symbol="o", symbolBrush=SERIES[0], symbolPen=None, name="This plan")
@@ -67,6 +69,31 @@ class TimePlot(_Curves):
             curve.setData(time_s / 60, error_m * 1e6)
         self.marker.setData([forecast.timing.total_s / 60], [forecast.accuracy_m * 1e6])
         self.plot.enableAutoRange()
+
+
+class BudgetPlot(Card):
+    """The error budget as bars, with a line at the tolerance."""
+
+    def __init__(self) -> None:
+        self.plot = LinePlot("Surface error (µm)", "")
+        super().__init__("What limits the result", self.plot)
+        self.plot.figure.title = self.heading.text()
+        self.plot.showGrid(y=False)
+        self.plot.invertY()
+        self.bars = pg.BarGraphItem(x0=0, y=[], width=[], height=0.6, pen=pg.mkPen(None))
+        self.plot.addItem(self.bars)
+        self.plot.addLegend(offset=(-6, -4))
+        self.tolerance = self.plot.plot(name="Tolerance", pen=pg.mkPen(SERIES[5], style=Qt.PenStyle.DashLine))
+
+    def show_forecast(self, forecast: Forecast) -> None:
+        names = ["Thermal noise", *(Plan.options()[effect.key].label for effect in forecast.effects)]
+        errors_um = 1e6 * np.array([forecast.accuracy_m, *(effect.error_m for effect in forecast.effects)])
+        limit_um = TOLERATED_SHARE * errors_um[0]
+        colours = [SERIES[0], *(SERIES[1 if error > limit_um else 2] for error in errors_um[1:])]
+        self.bars.setOpts(y=np.arange(len(names)), width=errors_um, brushes=colours)
+        self.tolerance.setData([limit_um, limit_um], [0.5, len(names) - 0.5])
+        self.plot.getAxis("left").setTicks([list(enumerate(names))])
+        self.plot.setRange(xRange=(0, 1.05 * errors_um.max()), yRange=(-0.6, len(names)), padding=0)
 
 
 class GridPlot(MapView):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QScrollArea, QTabWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QScrollArea, QSizePolicy, QTabWidget, QVBoxLayout, QWidget
 
 from reduction.planning import tables
 from reduction.planning.forecast import Forecast
@@ -11,14 +11,14 @@ from widgets.cards import Panel
 from widgets.colours import Tone
 from widgets.labels import Text
 from widgets.planning.cards import Headlines, TableCard
-from widgets.planning.plots import GridPlot, NoisePlot, TimePlot
+from widgets.planning.plots import BudgetPlot, GridPlot, NoisePlot, TimePlot
 
-Plot = type[GridPlot | NoisePlot | TimePlot]
+Plot = type[BudgetPlot | GridPlot | NoisePlot | TimePlot]
 Content = Plot | Callable[[Forecast], tables.Table]
 
 _PAGES: dict[str, list[list[Content]]] = {
     "Time and accuracy": [[tables.time_table, tables.accuracy_table], [TimePlot]],
-    "Errors and receiver": [[tables.budget_table], [tables.receiver_table]],
+    "Errors and receiver": [[tables.budget_table, tables.receiver_table], [BudgetPlot]],
     "Noise and sampling": [[NoisePlot], [GridPlot]],
     "Table A": [[tables.table_a]],
 }
@@ -68,6 +68,8 @@ class Page(QScrollArea):
     def _make(self, content: Content) -> QWidget:
         if isinstance(content, type):
             plot = content()
+            plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+            plot.setMinimumSize(260, 220)
             self._updates.append(plot.show_forecast)
             return plot
         card, table = TableCard(), content

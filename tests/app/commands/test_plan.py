@@ -1,0 +1,89 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from app.main import main
+
+MEMO = "--diameter-m 12 --wavelength-mm 8 --main-cn0-dbhz 86.5 --reference-cn0-dbhz 50.5 --bandwidth-hz 10000"
+
+
+@pytest.fixture
+def figures(capsys):
+    def figures(words, *paths):
+        assert main(["plan", "--json", *words.split(), *map(str, paths)]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    return figures
+
+
+def test_the_promised_keys_for_a_row_of_table_a(figures):
+    result = figures(f"{MEMO} --sampling 0.75 --resolution-m 0.24 --accuracy-um 20")
+    memo = {
+        "noise_ratio": 0.028,
+        "snr_average": 663,
+        "snr_on_axis": 18.6,
+        "integration_ms": 3.1,
+        "dynamic_range_db": 36,
+    }
+    assert {key: result[key] for key in memo} == pytest.approx(memo, rel=0.03)
+    assert (result["samples"], result["quantizer_bits"], result["accuracy_um"]) == (67**2, 8, pytest.approx(20))
+    assert result["total_integration_s"] == pytest.approx(67**2 * result["integration_ms"] / 1e3)
+    parts = ("total_integration_s", "moving_s", "settling_s", "turnarounds_s", "visits_s")
+    assert result["total_observing_s"] == pytest.approx(sum(result[key] for key in parts))
+
+
+def test_the_flags_given_say_what_to_solve_for_and_how_the_link_is_stated(figures):
+    assert figures("--integration-ms 12.09")["accuracy_um"] == pytest.approx(10, rel=1e-3)
+    assert figures("--time-budget-min 8.7 --accuracy-um 20")["rows"] == 67
+    assert figures("--eirp-dbw 47")["main_cn0_dbhz"] == pytest.approx(96.5, abs=0.1)
+    assert figures("--telescope vla")["plan"]["diameter_m"] == 25
+
+
+def test_a_saved_plan_reopens_and_flags_override_it(figures, tmp_path):
+    first = figures("--telescope sma --integration-ms 5 --save", tmp_path / "a.toml")
+    assert figures("--plan", tmp_path / "a.toml") == first
+    assert figures("--accuracy-um 7 --plan", tmp_path / "a.toml")["accuracy_um"] == pytest.approx(7)
+
+
+def test_the_tables_go_to_standard_output_and_warnings_to_standard_error(capsys, tmp_path):
+    files = ["--schedule", str(tmp_path / "a.csv"), "--summary", str(tmp_path / "a.txt")]
+    assert main(["plan", "--sampling", "1", *files]) == 0
+    printed = capsys.readouterr()
+    assert "Error budget" in printed.out
+    assert printed.err.startswith("warning: Aliasing")
+    assert (tmp_path / "a.csv").read_text().count(",map,") == 2500
+    assert "Warning: Aliasing" in (tmp_path / "a.txt").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--accuracy-um 20 --integration-ms 3", "--accuracy-um cannot be given with --integration-ms"),
+        ("--main-cn0-dbhz 80 --range-km 5", "--main-cn0-dbhz cannot be given with --range-km"),
+        ("--scan continuous --settling-s 1", "--settling-s cannot be given with --scan continuous"),
+        ("--sampling 0", "--sampling must be a number from 0.1 to 2"),
+        ("--diameter-m nan", "--diameter-m must be a number"),
+        ("--resolution-m 0.0002", "--resolution-m is too fine"),
+        ("--telescope vla --diameter-m 12", "--diameter-m is 12, but"),
+        ("--plan absent.toml", "cannot read the plan absent.toml"),
+        ("--summary plan.doc", "ends in .pdf or .txt"),
+    ],
+)
+def test_bad_input_gets_exit_2_and_one_message(words, message, capsys):
+    assert main(["plan", *words.split()]) == 2
+    printed = capsys.readouterr()
+    assert (printed.out, printed.err.count("\n")) == ("", 1)
+    assert message in printed.err
+
+
+def test_help_lists_the_fields(capsys):
+    with pytest.raises(SystemExit):
+        main(["plan", "--help"])
+    assert "--gain-drift-percent" in capsys.readouterr().out
+
+
+def test_planning_loads_neither_qt_nor_scipy():
+    code = "import sys; from app.main import main; main(['plan']); print({'PySide6', 'scipy'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True).stdout.split()[-1] == b"set()"

@@ -1,0 +1,192 @@
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QScrollArea, QWidget
+
+from app.window.worker import Worker
+from reduction.planning.files import load_plan
+from reduction.planning.plan import Plan
+from reduction.telescopes.files import load_telescope
+from widgets.planning.cards import TableCard
+from widgets.planning.pane import PlanningPane
+from widgets.planning.plots import BudgetPlot, GridPlot, NoisePlot, TimePlot
+
+
+@pytest.fixture
+def pane(qtbot):
+    worker = Worker()
+    pane = PlanningPane(worker)
+    qtbot.addWidget(pane)
+    pane.resize(1366, 660)
+    pane.show()
+    yield pane
+    worker.close()
+
+
+@pytest.fixture
+def enter(pane, qtbot):
+    def enter(key, text):
+        editor = pane.findChild(QWidget, key)
+        editor.selectAll()
+        qtbot.keyClicks(editor, text)
+        qtbot.keyClick(editor, Qt.Key.Key_Return)
+
+    return enter
+
+
+@pytest.fixture
+def click(pane, qtbot, monkeypatch):
+    def click(name, path=None):
+        for dialog in ("getSaveFileName", "getOpenFileName"):
+            monkeypatch.setattr(QFileDialog, dialog, lambda *_: (str(path), ""))
+        qtbot.mouseClick(pane.buttons[name], Qt.MouseButton.LeftButton)
+
+    return click
+
+
+def figures(pane):
+    return {key: label.text() for key, label in pane.results.headlines.figures.items()}
+
+
+def test_it_opens_on_the_memos_example_with_three_choices_in_front(pane):
+    shown = figures(pane)
+    assert [shown[key] for key in ("samples", "noise_ratio", "snr_average", "snr_on_axis")] == [
+        "4,489",
+        "0.0276",
+        "666",
+        "18.4",
+    ]
+    assert (shown["accuracy"], shown["integration"], pane.telescope().name) == ("20 µm", "3.02 ms", "NRAO 12 m")
+    visible = [key for key in Plan.options() if pane.findChild(QWidget, key).isVisible()]
+    assert visible == ["solve_for", "sampling", "resolution_m", "accuracy_um"]
+    assert not pane.results.notice.isVisible()
+    assert not pane.findChildren(NoisePlot)
+
+
+def test_the_figures_follow_the_typing(pane, qtbot):
+    editor = pane.findChild(QWidget, "accuracy_um")
+    editor.selectAll()
+    qtbot.keyClicks(editor, "1")
+    with qtbot.waitSignal(pane.plan_changed) as changed:
+        qtbot.keyClicks(editor, "0")
+    assert changed.args == [Plan(accuracy_um=10)]
+    assert figures(pane)["integration"] == "12.1 ms"
+
+
+def test_each_unknown_can_be_solved_for(pane, qtbot, enter):
+    qtbot.keyClick(pane.findChild(QWidget, "solve_for"), Qt.Key.Key_Down)
+    enter("integration_ms", "12.08")
+    assert figures(pane)["accuracy"] == "10 µm"
+    assert not pane.findChild(QWidget, "accuracy_um").isVisible()
+    qtbot.keyClick(pane.findChild(QWidget, "solve_for"), Qt.Key.Key_Down)
+    enter("time_budget_min", "8.7")
+    assert figures(pane)["resolution"] == "0.239 m"
+
+
+@pytest.mark.parametrize(
+    ("key", "bad", "good", "words"),
+    [
+        ("sampling", "abc", "0.75", "Sampling interval must be a number"),
+        ("resolution_m", "0.001", "0.24", "Resolution is too fine"),
+        ("rows_per_visit", "2.5", "4", "must be a whole number"),
+    ],
+)
+def test_bad_input_gets_a_message_beside_its_field_and_no_figures(pane, enter, key, bad, good, words):
+    before = figures(pane)
+    enter(key, bad)
+    assert words in pane.inputs.form(key).error(key)
+    assert pane.findChild(QWidget, key).isVisible()
+    assert set(figures(pane).values()) == {"–"}
+    assert not pane.results.tabs.isVisible()
+    assert [name for name, button in pane.buttons.items() if button.isEnabled()] == ["open"]
+    enter(key, good)
+    assert (figures(pane), pane.inputs.form(key).error(key)) == (before, "")
+
+
+def test_warnings_show_above_the_results(pane, enter):
+    enter("sampling", "1.1")
+    assert pane.results.notice.isVisible()
+    assert pane.results.notice.text().startswith("Aliasing")
+
+
+def test_a_large_grid_is_forecast_in_the_background_and_never_shown_late(pane, qtbot):
+    pane.set_plan(Plan(resolution_m=0.02))
+    assert pane.forecast is None
+    qtbot.waitUntil(lambda: figures(pane)["samples"] == "640,000")
+    pane.set_plan(Plan(resolution_m=0.021))
+    pane.set_plan(Plan())
+    qtbot.waitUntil(lambda: not pane._runner.busy)
+    assert figures(pane)["samples"] == "4,489"
+
+
+def test_every_page_draws_the_present_plan_and_fits(pane, qtbot):
+    pane.set_plan(Plan(sampling=0.5, resolution_m=0.12, pointing_arcsec=10))
+    for page in range(pane.results.tabs.count()):
+        pane.results.tabs.setCurrentIndex(page)
+        qtbot.wait(20)
+    assert [area.horizontalScrollBar().maximum() for area in pane.findChildren(QScrollArea)] == [0] * 5
+    assert pane.findChild(TimePlot).marker.yData == pytest.approx([20])
+    assert pane.findChild(NoisePlot).curves[0].xData[-1] == 50
+    assert np.diff(np.unique(pane.findChild(GridPlot).samples.getData()[0])) == pytest.approx(0.5)
+    assert pane.findChild(BudgetPlot).bars.opts["width"][5] == pytest.approx(32.2, abs=0.1)
+    assert "Table A for this system" in [card.heading.text() for card in pane.findChildren(TableCard)]
+
+
+def test_the_telescope_and_the_diameter_stay_in_step(pane, qtbot, enter):
+    qtbot.keyClicks(pane.inputs.telescopes, "SMA")
+    assert (pane.plan().diameter_m, pane.findChild(QWidget, "diameter_m").text()) == (6, "6")
+    enter("diameter_m", "7")
+    assert pane.telescope() is None
+    with qtbot.assertNotEmitted(pane.plan_changed):
+        pane.set_telescope(load_telescope("vla"))
+        assert pane.telescope() is None
+        pane.set_plan(Plan())
+        pane.set_telescope(replace(load_telescope("alma-dv"), name="Ours"))
+    assert "too coarse for the panels of Ours" in pane.results.notice.text()
+
+
+def test_rehearsing_hands_over_a_run_with_its_true_surface(pane, qtbot, click):
+    pane.seed.setValue(7)
+    with qtbot.waitSignal(pane.rehearsed, timeout=30_000) as rehearsed:
+        click("rehearse")
+    run, telescope = rehearsed.args
+    assert (run.name, len(run.samples), telescope.name) == ("Rehearsal, seed 7", 4489 + 18, "NRAO 12 m")
+    assert run.true_planes_m.shape == (72, 3)
+
+
+def test_saving_exporting_and_reopening(pane, qtbot, enter, click, tmp_path):
+    enter("sampling", "0.8")
+    for name, file in (("save", "a.plan.toml"), ("schedule", "a.csv"), ("summary", "a.pdf"), ("summary", "a.txt")):
+        click(name, tmp_path / file)
+        qtbot.waitUntil(lambda file=file: pane.status.text() == f"Wrote {file}")
+    assert load_plan(tmp_path / "a.plan.toml") == (Plan(sampling=0.8), load_telescope("nrao-12m"))
+    assert (tmp_path / "a.csv").read_text().count(",map,") == 63**2
+    assert b"/Count 1\n" in (tmp_path / "a.pdf").read_bytes()
+    assert "63 × 63" in (tmp_path / "a.txt").read_text(encoding="utf-8")
+    pane.set_plan(Plan(diameter_m=30))
+    with qtbot.waitSignal(pane.plan_changed):
+        click("open", tmp_path / "a.plan.toml")
+    assert (pane.findChild(QWidget, "sampling").text(), pane.telescope().name) == ("0.8", "NRAO 12 m")
+
+
+def test_a_file_that_cannot_be_read_or_written_is_reported_and_changes_nothing(pane, qtbot, click, tmp_path):
+    (tmp_path / "bad.toml").write_text("sampling = 1")
+    click("open", tmp_path / "bad.toml")
+    click("schedule", tmp_path / "absent" / "a.csv")
+    qtbot.waitUntil(lambda: len(pane.findChildren(QMessageBox)) == 2)
+    opening, writing = (box.informativeText() for box in pane.findChildren(QMessageBox))
+    assert "not a plan file" in opening
+    assert "Cannot write" in writing
+    assert pane.plan() == Plan()
+
+
+def test_opening_the_pane_does_not_wait_for_scipy():
+    code = (
+        "import sys; from PySide6.QtWidgets import QApplication; from widgets.planning.pane import PlanningPane;"
+        "application = QApplication([]); PlanningPane(None).show(); print('scipy' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "False"
