@@ -32,9 +32,18 @@ def tell(parent: QWidget, heading: str, message: str, details: str = "") -> None
 
 
 def ask(
-    parent: QWidget, question: str, text: str, answers: Mapping[str, Callable[[], object]], way_out: str = "Cancel"
+    parent: QWidget,
+    question: str,
+    text: str,
+    answers: Mapping[str, Callable[[], object]],
+    way_out: str = "Cancel",
+    *,
+    wary: bool = False,
 ) -> None:
-    """Offer a button for each answer, the first being the default, and call the one that is chosen."""
+    """Offer a button for each answer, the first being the default, and call the one that is chosen.
+
+    If `wary`, the default is the way out.
+    """
     box = _box(parent, QMessageBox.Icon.Question, question, text)
     for place, (label, answer) in enumerate(answers.items()):
         role = QMessageBox.ButtonRole.DestructiveRole if place else QMessageBox.ButtonRole.AcceptRole
@@ -42,5 +51,7 @@ def ask(
         button.clicked.connect(lambda _=False, answer=answer: answer())
         if not place:
             box.setDefaultButton(button)
-    box.setEscapeButton(box.addButton(way_out, QMessageBox.ButtonRole.RejectRole))
+    box.setEscapeButton(refusal := box.addButton(way_out, QMessageBox.ButtonRole.RejectRole))
+    if wary:
+        box.setDefaultButton(refusal)
     box.open()

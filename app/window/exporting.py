@@ -79,8 +79,14 @@ def _export(session: Session, work: Callable[[Reduction, Progress], str]) -> Non
         progress("Exporting", 0)
         return work(reduction, progress)
 
-    if (reduction := _final(session)) is not None:
-        session.run(partial(announced, reduction), session.say, "Nothing was exported")
+    if (reduction := _final(session)) is None:
+        return
+    start = partial(session.run, partial(announced, reduction), session.say, "Nothing was exported")
+    if session.reducer.outcome.convention_looks_wrong:
+        risk = "A crew that works from this result may turn the wrong screws, or turn them the wrong way."
+        ask(session.window, "The sign or orientation looks wrong", risk, {"Export anyway": start}, wary=True)
+    else:
+        start()
 
 
 def _final(session: Session) -> Reduction | None:

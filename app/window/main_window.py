@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
 _WATCHED_WORKERS = ("files", "dialogs", "planning", "reducing")
 """Those whose progress is shown, and which can be cancelled."""
+_DRAWING_HINT = "Drag round what is to be left out; hold Shift for a rectangle. Esc puts the tool down."
 
 
 class MainWindow(QMainWindow):
@@ -64,6 +65,7 @@ class MainWindow(QMainWindow):
         self._furnish_empty_pages()
         restore_layout(self.preferences, self, self.reduction_pane.workspace, self._switches)
         self._follow_document()
+        self._enable_map_tools()
 
     @property
     def planning_pane(self) -> "PlanningPane":
@@ -142,11 +144,14 @@ class MainWindow(QMainWindow):
         self.recovery.recovered.connect(partial(self._on_opened, None))
         pane.edited.connect(self.document.set_values)
         pane.questions.telescope_chosen.connect(self.document.set_telescope)
+        pane.links.draw_action.toggled.connect(lambda on: self.statusBar().showMessage(_DRAWING_HINT if on else ""))
         pane.welcome.file_chosen.connect(self.open_file)
         workspace.sidebar.table_toggled.connect(self.opener.toggle_table)
         workspace.sidebar.revealed.connect(lambda: self.commands.sidebar.setChecked(True))
         workspace.notices.retry_requested.connect(self.reducer.restart)
         self.commands.plan.toggled.connect(self._show_pane)
+        for stack in (self._panes, pane):
+            stack.currentChanged.connect(self._enable_map_tools)
         self.commands.sidebar.toggled.connect(workspace.sidebar.setVisible)
         self.preferences.recent_changed.connect(self._list_recent)
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_appearance)
@@ -193,7 +198,17 @@ class MainWindow(QMainWindow):
 
     def _show_pane(self, planning: bool) -> None:
         self._panes.setCurrentWidget(self.planning_pane if planning else self.reduction_pane)
-        self.commands.sidebar.setEnabled(not planning)
+
+    def _enable_map_tools(self) -> None:
+        pane = self.reduction_pane
+        in_view = self._panes.currentWidget() is pane and pane.currentWidget() is pane.workspace
+        for action in (
+            self.commands.sidebar,
+            pane.links.draw_action,
+            pane.links.outlines_action,
+            pane.links.reset_action,
+        ):
+            action.setEnabled(in_view)
 
     def _escape(self) -> None:
         drawing = self.reduction_pane.links.draw_action

@@ -27,7 +27,7 @@ _MOUSE = """<h3>On any map</h3><table cellspacing="4">
 <tr><td><b>Double-click</b></td><td>Show the whole map.</td></tr>
 <tr><td><b>Right-click</b></td><td>Lock or mask a panel, flag a sample, take a cut, copy or save.</td></tr>
 <tr><td><b>Colour bar</b></td><td>Drag either end, or scroll. Double-click for automatic limits.</td></tr>
-</table><p>The menus show each command's keys. Ctrl+Tab goes to the next tab, and Esc cancels.</p>"""
+</table><p>The menus show each command's keys. Ctrl+PgDown goes to the next tab, and Esc cancels.</p>"""
 
 
 def _fill(menu: QMenu, *groups: Sequence[QAction]) -> QMenu:

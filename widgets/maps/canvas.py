@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QGraphicsSimpleTextItem
 
 from reduction.arrays import Polygon
 from widgets.colours import blend, colour_map, muted
+from widgets.maps.axis import MapAxis
 from widgets.maps.colour_bar import ColourBar
 from widgets.maps.picture import Picture, Point
 from widgets.plots import small_font, style_axis
@@ -81,9 +82,7 @@ class MapCanvas(pg.GraphicsView):
         self.image = pg.ImageItem(axisOrder="row-major")
         self.box.addItem(self.image)
         self.bar = ColourBar()
-        self._left, self._bottom = (
-            pg.AxisItem(side, linkView=self.box, maxTickLength=3) for side in ("left", "bottom")
-        )
+        self._left, self._bottom = MapAxis("left", self.box), MapAxis("bottom", self.box)
         self._left.setLabel(y_label)
         self._bottom.setLabel(x_label)
         self.unit = QGraphicsSimpleTextItem()
@@ -170,10 +169,9 @@ class MapCanvas(pg.GraphicsView):
         palette = self.palette()
         self.setBackground(palette.base().color())
         # A blank must not look like the white that stands for zero.
-        self.box.setBackgroundColor(blend(palette.base().color(), palette.text().color(), 0.09))
+        self.box.setBackgroundColor(blend(palette.base().color(), palette.text().color(), 0.14))
         for axis in self._axes:
             style_axis(axis, palette, self.font())
             axis.setStyle(tickTextOffset=2, hideOverlappingLabels=False)
-            axis.setTickDensity(0.7)
         self.unit.setFont(small_font(self.font()))
         self.unit.setBrush(muted(palette))

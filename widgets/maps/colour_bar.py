@@ -7,6 +7,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QImage, QPainter, QTransform
 
+from widgets.maps.axis import MapAxis
 from widgets.maps.picture import Point
 
 _THICKNESS = 10
@@ -20,7 +21,7 @@ class ColourBar(pg.GraphicsWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.axes = {True: pg.AxisItem("right", maxTickLength=3), False: pg.AxisItem("bottom", maxTickLength=3)}
+        self.axes = {True: MapAxis("right"), False: MapAxis("bottom")}
         """By whether the bar is upright."""
         self.limits: Point = (0.0, 1.0)
         self.centred = False

@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
+from reduction.export.facts import efficiency
 from reduction.results import Reduction
-from reduction.surface.statistics import ruze_efficiency
 from widgets.cards import Panel
 from widgets.colours import Tone
 from widgets.labels import Text
@@ -57,6 +57,7 @@ class Headline(Panel):
         if reduction is None or outcome.stale or reduction.aperture.problem:
             for tile in (self.rms, self.predicted, self.efficiency, self.resolution, self.convention):
                 tile.value.show_text(NOTHING)
+            self.efficiency.name.setText("Ruze efficiency")
             return
         moves, confirmed = reduction.moves if reduction.final else None, reduction.surface.convention.confirmed
         self.rms.value.show_text(microns(reduction.surface.rms_m))
@@ -65,15 +66,18 @@ class Headline(Panel):
         errors = [reduction.surface.ruze_rms_m, *([moves.predicted_ruze_rms_m] if moves else [])]
         self.efficiency.value.show_text(" → ".join(_efficiency(reduction, error) for error in errors))
         self.resolution.value.show_text(f"{reduction.aperture.resolution_m:.3g} m")
-        self.convention.value.show_text(*(("Confirmed", "good") if confirmed else ("Not confirmed", "warning")))
+        if outcome.convention_looks_wrong:
+            self.convention.value.show_text("Looks wrong", "error")
+        else:
+            self.convention.value.show_text(*(("Confirmed", "good") if confirmed else ("Not confirmed", "warning")))
 
     def show_state(self, outcome: Outcome) -> None:
         self.state.value.show_text(*_state(outcome))
 
 
 def _efficiency(reduction: Reduction, ruze_rms_m: float) -> str:
-    share = float(ruze_efficiency(ruze_rms_m, 1e9 * (reduction.run.facts.frequency_ghz or math.nan)))
-    return f"{100 * share:.1f} %" if math.isfinite(share) else NOTHING
+    share = efficiency(reduction, ruze_rms_m)
+    return f"{100 * share:.{2 if share > 0.999 else 1}f} %" if math.isfinite(share) else NOTHING
 
 
 def _state(outcome: Outcome) -> tuple[str, Tone]:

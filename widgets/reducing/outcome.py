@@ -24,3 +24,10 @@ class Outcome:
     def exportable(self) -> bool:
         reduction = self.reduction
         return reduction is not None and reduction.final and not self.stale and not reduction.aperture.problem
+
+    @property
+    def convention_looks_wrong(self) -> bool:
+        """The data contradict the phase sign, or the marker shows under another sign or orientation."""
+        if (reduction := self.reduction) is None:
+            return False
+        return reduction.alignment.sign_evidence == "wrong" or bool(reduction.surface.convention.suggestion)

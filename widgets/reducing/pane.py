@@ -39,7 +39,7 @@ class ReductionPane(QStackedWidget):
             self.questions.ask_about(run)
         else:
             self.links.show_settings(project.settings)
-            self.workspace.show_inputs(run, project.settings)
+            self.workspace.show_inputs(run, project.telescope, project.settings)
             self.setCurrentWidget(self.workspace)
 
     def show_outcome(self, outcome: Outcome) -> None:

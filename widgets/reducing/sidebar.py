@@ -3,10 +3,11 @@
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QLineEdit, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
 from reduction.run import Run, RunFacts
 from reduction.settings import AlignmentSettings, MoveSettings, Settings
+from reduction.telescopes.description import Telescope
 from widgets.forms import OptionsForm, Section
 from widgets.labels import Text
 from widgets.reducing.outcome import Outcome
@@ -91,15 +92,19 @@ class Sidebar(QScrollArea):
         next(section for section in self.sections.values() if section.isAncestorOf(form)).set_open(True)
         self.ensureWidgetVisible(form.editor(key))
 
-    def show_inputs(self, run: Run, settings: Settings) -> None:
+    def show_inputs(self, run: Run, telescope: Telescope, settings: Settings) -> None:
         self.run_name.setText(run.name or "Untitled run")
-        self.run_size.setText(f"{len(run.samples):,} samples, {'simulated' if run.facts.simulated else 'measured'}")
+        self.run_size.setText(f"{len(run.samples):,} samples{', simulated' if run.facts.simulated else ''}")
         values = run.facts.values() | settings.values()
         for key, value in values.items():
             if key not in self._values or value != self._values[key]:
                 self._forms[key].set_values({key: value})
                 self._forms[key].show_error(key, "")
         self._values = values
+        for key in ("thread_pitch_mm", "steps_per_turn"):
+            own, field = getattr(telescope.panels, key, None), self._forms[key].editor(key)
+            if isinstance(field, QLineEdit):
+                field.setPlaceholderText(f"{own:g} (telescope's)" if own else "not set")
         for key, (name, _) in TABLES.items():
             loaded = getattr(run, key) is not None
             self.table_buttons[key].setText(f"Remove the {name.lower()}" if loaded else f"Load a {name.lower()}…")

@@ -39,7 +39,7 @@ class ResultTabs(QWidget):
         for name, meaning in PAGES.items():
             self.bar.setTabToolTip(self.bar.addTab(name), meaning)
         self.bar.currentChanged.connect(self._draw)
-        for keys, step in (("Ctrl+Tab", 1), ("Ctrl+Shift+Tab", -1)):
+        for keys, step in (("Ctrl+PgDown", 1), ("Ctrl+PgUp", -1)):
             QShortcut(QKeySequence(keys), self, partial(self._step, step))
         self._later = QTimer(self, singleShot=True, interval=5)
         self._later.timeout.connect(self._draw)

@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QSplitter, QVBoxLayout, QWidget
 
 from reduction.run import Run
 from reduction.settings import Settings
+from reduction.telescopes.description import Telescope
 from widgets.reducing.headline import Headline
 from widgets.reducing.links import Links
 from widgets.reducing.notices import Notices
@@ -43,8 +44,8 @@ class Workspace(QSplitter):
         self.setStretchFactor(1, 1)
         self.setSizes([width, 1000])
 
-    def show_inputs(self, run: Run, settings: Settings) -> None:
-        self.sidebar.show_inputs(run, settings)
+    def show_inputs(self, run: Run, telescope: Telescope, settings: Settings) -> None:
+        self.sidebar.show_inputs(run, telescope, settings)
         self.tabs.offer_truth(run.true_planes_m is not None)
 
     def show_outcome(self, outcome: Outcome) -> None:

@@ -178,7 +178,7 @@ def test_the_layout_is_remembered(window, new_window, dark):
     window.preferences.put("appearance", "dark" if dark else "light")
     window.reduction_pane.workspace.sidebar.sections["Geometry"].set_open(True)
     window.reduction_pane.workspace.tabs.choose("Quality")
-    window.reduction_pane.links.outlines_action.trigger()
+    window.reduction_pane.links.outlines_action.toggle()
     window.close()
     pane = new_window().reduction_pane
     assert pane.workspace.sidebar.sections["Geometry"].is_open() and pane.workspace.tabs.current() == "Quality"

@@ -159,7 +159,7 @@ def test_masks_and_settings_are_undone_and_redone(qtbot, reduced):
     assert (settings.moves.threshold_um, len(settings.alignment.masks)) == (30, 1)
 
 
-def test_one_click_applies_what_the_marker_says(qtbot, window):
+def test_one_click_applies_what_the_marker_says(qtbot, window, pick, tmp_path):
     run = direct_run(raised(21, 150e-6))
     run.samples.pointing[:, 0] *= -1
     window.opener.open_simulated(run, DISH)
@@ -168,6 +168,10 @@ def test_one_click_applies_what_the_marker_says(qtbot, window):
     type_into(workspace.sidebar.form("marker_panel").editor("marker_panel"), "3-2")
     settle(qtbot, window)
     assert workspace.notices.apply_button.isVisible() and workspace.notices.notices[0].tone == "error"
+    assert workspace.headline.convention.value.text() == "Looks wrong"
+    pick(tmp_path / "screws.csv")
+    window.commands.export_csv.trigger()
+    assert "looks wrong" in answer(qtbot, window, "Cancel") and not window.session.files.busy
     qtbot.mouseClick(workspace.notices.apply_button, LEFT)
     settle(qtbot, window)
     assert field(window, "mirror").isChecked() and workspace.headline.convention.value.text() == "Confirmed"

@@ -1,6 +1,7 @@
 """The pane by itself: given results, what it shows and which edits it asks for."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -51,6 +52,11 @@ def pane(qtbot, reduction):
 def test_every_fact_and_setting_has_a_field_with_a_tooltip(pane):
     for key in RunFacts.options() | Settings().options():
         assert pane.workspace.sidebar.form(key).editor(key).toolTip()
+
+
+def test_the_manual_lists_every_setting():
+    manual = (Path(__file__).parents[3] / "docs" / "reducing.md").read_text(encoding="utf-8")
+    assert [key for key in Settings().options() if f"`{key}`" not in manual] == []
 
 
 def test_the_pages_give_the_reductions_figures_and_fit_a_small_screen(qtbot, pane, reduction):

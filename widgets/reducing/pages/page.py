@@ -11,6 +11,8 @@ from widgets.maps.view import MapView
 from widgets.reducing.links import Links
 from widgets.reducing.outcome import Outcome
 
+_LEAST_HEIGHT_WITH_PROFILE = 380
+
 
 class Page(QWidget):
     """A grid of cards, of which any map can be enlarged to fill it."""
@@ -38,6 +40,8 @@ class Page(QWidget):
             action = QAction(icon("enlarge"), "Fill the page with this map", card, checkable=True)
             action.toggled.connect(partial(self._enlarge, card))
             card.add_tools([action])
+            for profile in (card.cut_action, card.radial_action):
+                profile.toggled.connect(partial(_make_room, card, action))
 
     def share(self, rows: tuple[int, ...], columns: tuple[int, ...]) -> None:
         """Give the rows and the columns their shares of the page."""
@@ -52,3 +56,8 @@ class Page(QWidget):
         whole = (0, 0, self._grid.rowCount(), self._grid.columnCount())
         self._grid.removeWidget(chosen)
         self._grid.addWidget(chosen, *(whole if enlarged else self._cells[chosen]))
+
+
+def _make_room(view: MapView, enlarge: QAction, profile_shown: bool) -> None:
+    if profile_shown and view.height() < _LEAST_HEIGHT_WITH_PROFILE:
+        enlarge.setChecked(True)

@@ -3,6 +3,7 @@
 from PySide6.QtWidgets import QSplitter
 
 from reduction.results import Reduction
+from reduction.telescopes.layout import Layout
 from widgets.cards import Card
 from widgets.reducing.dish_map import show_surface, surface_map
 from widgets.reducing.links import Links
@@ -18,6 +19,7 @@ class ScrewsPage(Page):
         self.table.panel_selected.connect(self._on_row)
         self.table.lock_toggled.connect(links.toggle_lock)
         self._following_table = False
+        self._listed: Layout | None = None
         links.panel_selected.connect(self._on_panel)
         splitter = QSplitter(childrenCollapsible=False, handleWidth=6)
         splitter.addWidget(self.surface)
@@ -27,7 +29,12 @@ class ScrewsPage(Page):
 
     def show_reduction(self, reduction: Reduction) -> None:
         show_surface(self.surface, reduction)
-        self.table.show_reduction(reduction)
+        # Emptying the table until the screws arrive would lose the user's place in it, so the old rows are greyed.
+        waiting = reduction.moves is None and not reduction.final and self.surface.overlays.layout is self._listed
+        self.table.setEnabled(not waiting)
+        if not waiting:
+            self._listed = reduction.panels.layout if reduction.panels else None
+            self.table.show_reduction(reduction)
         if self.table.grid.panel != self.links.selected:
             self.table.select_panel(self.links.selected)
 
