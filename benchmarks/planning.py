@@ -38,10 +38,11 @@ PLANS = {
 POINTING_ONLY = NOISE_ONLY.with_values({"resolution_m": 0.46, "accuracy_um": 0.05, "pointing_arcsec": 1})
 
 
-def measured_accuracy(plan: Plan, trials: int, circumstances: Circumstances | None = None) -> tuple[Accuracy, Accuracy]:
+def measured_accuracy(plan: Plan, trials: int) -> tuple[Accuracy, Accuracy]:
     """The rms of the maps of a perfect dish with nothing fitted out, and with the alignment terms fitted out.
 
-    The dish is the planner's own: it has no shadows, and its errors are in the flat-dish measure.
+    The dish is the planner's own: it has no shadows, and its errors are in the flat-dish measure. The run states
+    that it has no time lag, since the search for one would take most of the time.
     """
     dish = Telescope("Ideal dish", plan.diameter_m, plan.focal_ratio * plan.diameter_m)
     aligned = Settings().with_values({"obliquity": False})
@@ -49,7 +50,7 @@ def measured_accuracy(plan: Plan, trials: int, circumstances: Circumstances | No
     pipeline, squares = Pipeline(), np.zeros((2, 3))
     with threadpool_limits(1):
         for seed in range(trials):
-            run = rehearse(plan, dish, seed, circumstances=circumstances)
+            run = rehearse(plan, dish, seed, circumstances=Circumstances({"time_lag_s": 0}))
             for total, settings in zip(squares, (unaligned, aligned), strict=True):
                 maps = pipeline.maps(run, dish, settings)
                 radius = np.hypot(*maps.aperture.mesh) / dish.radius_m

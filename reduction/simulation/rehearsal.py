@@ -79,7 +79,7 @@ def rehearse(
 
 def _facts(plan: Plan) -> RunFacts:
     return RunFacts(
-        frequency_ghz=SPEED_OF_LIGHT / plan.wavelength_m / 1e9,
+        frequency_ghz=float(f"{SPEED_OF_LIGHT / plan.wavelength_m / 1e9:.5g}"),
         source_az_deg=plan.source_az_deg,
         source_el_deg=plan.source_el_deg,
         reference_beam_fwhm_deg=plan.reference_beam_fwhm_deg,
@@ -106,12 +106,14 @@ def _observe(
     phase_change = 4 * math.pi * plan.surface_change_um * 1e-6 / plan.wavelength_m
     count = min(1 + math.ceil(phase_change / _PHASE_BETWEEN_SNAPSHOTS), _MOST_SNAPSHOTS)
     beam = np.zeros(len(time_s), complex)
+    # Every snapshot spans the whole map, so that each is summed over the same points of the dish.
+    outermost = np.r_[directions.argmin(axis=1), directions.argmax(axis=1)]
     for snapshot, remaining in enumerate(np.linspace(1, 0, count)):
         progress("Simulating the beam", snapshot / count)
-        weight = 1 - np.abs(time_s / time_s[-1] * (count - 1) - snapshot)
-        if (near := weight > 0).any():
-            surface = partial(plane_surface, layout, planes - remaining * change)
-            beam[near] += weight[near] * beam_of(*directions[:, near], surface=surface)
+        weight = np.maximum(1 - np.abs(time_s / time_s[-1] * (count - 1) - snapshot), 0)
+        near = np.union1d(np.flatnonzero(weight), outermost)
+        surface = partial(plane_surface, layout, planes - remaining * change)
+        beam[near] += weight[near] * beam_of(*directions[:, near], surface=surface)
     return beam, planes
 
 

@@ -4,9 +4,10 @@ import sys
 from pathlib import Path
 
 from PySide6.QtCore import QLineF, QMarginsF, QRectF
-from PySide6.QtGui import QPageSize, QPainter, QPdfWriter
+from PySide6.QtGui import QFontDatabase, QPageSize, QPainter, QPdfWriter
 from PySide6.QtWidgets import QApplication
 
+from reduction.errors import InputError
 from reduction.files import replacing
 from reduction.planning.cautions import plan_warnings
 from reduction.planning.forecast import Forecast
@@ -38,6 +39,8 @@ def write_pdf_summary(forecast: Forecast, telescope: Telescope | None, path: Pat
 def _load_fonts() -> None:
     if QApplication.instance() is None:
         QApplication(["holodish"] if sys.platform == "win32" else ["holodish", "-platform", "offscreen"])
+    if not QFontDatabase.families():
+        raise InputError("a PDF needs a font, and this machine has none: install one, or write the summary as .txt")
 
 
 def _draw(document: Document, forecast: Forecast, telescope: Telescope | None) -> None:

@@ -8,17 +8,14 @@ import pytest
 from benchmarks.planning import NOISE_ONLY, PLANS, POINTING_ONLY, measured_accuracy
 from reduction.planning.accuracy import unpaired_ripple
 from reduction.planning.forecast import forecast
-from reduction.simulation.rehearsal import Circumstances
 
-# Searching for a lag would take most of the time. The benchmark leaves the search in.
-NO_LAG = Circumstances({"time_lag_s": 0})
 QUICK_PLANS = {name: plan for name, plan in PLANS.items() if "51 rows" not in name}
 
 
 @pytest.mark.parametrize("name", QUICK_PLANS)
 def test_both_accuracies_agree_with_monte_carlo(name):
     result = forecast(PLANS[name])
-    unaligned, aligned = measured_accuracy(PLANS[name], 70, NO_LAG)
+    unaligned, aligned = measured_accuracy(PLANS[name], 70)
     assert unaligned.dish_m == pytest.approx(result.unaligned.dish_m, rel=0.1)
     assert astuple(aligned) == pytest.approx(astuple(result.aligned), rel=0.1)
 
@@ -26,7 +23,7 @@ def test_both_accuracies_agree_with_monte_carlo(name):
 def test_the_pointing_term_agrees_with_monte_carlo():
     (effect,) = (each for each in forecast(POINTING_ONLY).effects if each.error_m)
     assert effect.error_m == pytest.approx(np.sqrt(np.pi) / 16 * 0.75 * np.radians(1 / 3600) * 12, rel=1e-3)
-    assert measured_accuracy(POINTING_ONLY, 50, NO_LAG)[0].dish_m == pytest.approx(effect.error_m, rel=0.1)
+    assert measured_accuracy(POINTING_ONLY, 50)[0].dish_m == pytest.approx(effect.error_m, rel=0.1)
 
 
 def test_with_no_taper_every_zone_has_the_noise_of_equation_30_and_a_taper_moves_it_to_the_rim():
@@ -40,5 +37,5 @@ def test_only_an_even_grid_puts_a_ripple_in_the_map(resolution_m, side):
     plan = NOISE_ONLY.with_values({"resolution_m": resolution_m, "accuracy_um": 0.05})
     grid = forecast(plan).grid
     assert grid.side == side
-    measured_m = measured_accuracy(plan, 1, NO_LAG)[0].dish_m
+    measured_m = measured_accuracy(plan, 1)[0].dish_m
     assert measured_m == pytest.approx(unpaired_ripple(plan, grid), rel=0.1, abs=0.2e-6)

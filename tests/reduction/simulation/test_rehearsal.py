@@ -67,6 +67,12 @@ def test_a_dish_with_no_panels_is_rehearsed_perfect_and_says_so():
     assert (run.true_planes_m, run.warnings) == (None, (NO_PANELS,))
 
 
+def test_a_surface_that_changes_by_a_wavelength_on_a_small_map_is_still_rehearsed():
+    run = rehearse(SMALL.with_values({"resolution_m": 1, "surface_change_um": 3000}), DISH)
+    first, last = np.abs(run.samples.value[[0, -1]])
+    assert first < 0.3 < 0.9 < last
+
+
 def test_refusals_and_cancelling():
     def cancel(step, fraction):
         raise Cancelled
