@@ -27,7 +27,7 @@ class OverviewPage(Page):
         self.share(rows=(1, 1), columns=(10, 10, 19))
 
     def show_reduction(self, reduction: Reduction) -> None:
-        alignment, taper = reduction.alignment, reduction.imaging.illumination.edge_taper_db
+        alignment, taper = reduction.alignment, reduction.surface.illumination.edge_taper_db
         self.beam.show_grid(reduction.grid)
         used = np.count_nonzero(reduction.beam.used)
         self.beam.set_caption(f"{used:,} samples, {reduction.grid.sampling:.2f} λ/D apart")
