@@ -1,4 +1,4 @@
-"""Type names shared by the whole package."""
+"""Type names shared by the whole package, and the sum by index that most stages need."""
 
 from collections.abc import Callable
 from typing import Any
@@ -16,6 +16,11 @@ Polygon = tuple[tuple[float, float], ...]
 
 Progress = Callable[[str, float], None]
 """Told what is being done and the fraction finished. It may raise `Cancelled`."""
+
+
+def sums_by(index: Integers, values: Floats, size: int = 0) -> Floats:
+    """The sum of the values that have each index, for at least `size` indices."""
+    return np.asarray(np.bincount(index, values, size), float)
 
 
 def no_progress(step: str, fraction: float) -> None:

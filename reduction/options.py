@@ -24,7 +24,8 @@ _SWITCH_WORDS = {
     "off": False,
     "0": False,
 }
-_MOST_ROWS = 50_000_000
+_MOST_ROWS = 200_000
+"""In one list. More than that are better flagged by a column or a region."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class Option:
             "text": "text",
             "names": "names separated by commas",
             "term": f"fit, off, or {number}",
-            "rows": "sample numbers from 1, such as 7, 20-35",
+            "rows": f"at most {_MOST_ROWS:,} sample numbers from 1, such as 7, 20-35",
             "polygons": "polygons of three or more corners, such as 0 0, 1 0, 1 1; 2 2, 3 2, 3 3",
         }[self.kind]
 
@@ -100,7 +101,7 @@ def _rows(items: Iterable[Any]) -> tuple[int, ...]:
     for item in items:
         first, _, last = str(item).partition("-")
         start, stop = int(first), int(last or first)
-        if not 1 <= start <= stop <= _MOST_ROWS:
+        if not 1 <= start <= stop <= start + _MOST_ROWS - len(rows) or stop > 2**40:
             raise ValueError
         rows.update(range(start, stop + 1))
     return tuple(sorted(rows))

@@ -84,9 +84,7 @@ class Pipeline:
         # The marker changes only the statement of the convention, so it need not rerun the solver.
         key = maps.alignment, settings.surface.obliquity, choice
         panels = self._stage(fit_panels, maps, choice, progress, key=key, name=solver)
-        return replace(
-            maps, panels=panels, moves=plan_moves(panels, maps.surface, maps.aperture, maps.telescope, settings.moves)
-        )
+        return replace(maps, panels=panels, moves=plan_moves(maps, panels))
 
 
 def reduce(

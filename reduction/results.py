@@ -1,8 +1,8 @@
 """A whole reduction: its inputs, and what each stage made of them."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from reduction.adjusting.moves import Moves
 from reduction.alignment.results import Alignment
 from reduction.calibration.beam import Beam
 from reduction.imaging.results import Aperture, GriddedBeam
@@ -11,6 +11,9 @@ from reduction.run import Run
 from reduction.settings import Settings
 from reduction.surface.results import Surface
 from reduction.telescopes.description import Telescope
+
+if TYPE_CHECKING:
+    from reduction.adjusting.moves import Moves
 
 ILLUSTRATIVE_LAYOUT = "The panel layout of this telescope is illustrative, not the real one: turn no screws by it."
 
@@ -28,7 +31,7 @@ class Reduction:
     alignment: Alignment
     surface: Surface
     panels: PanelFit | None = None
-    moves: Moves | None = None
+    moves: "Moves | None" = None
     final: bool = True
     """False for a preview, whose screws are missing or come from the map fit. A preview is never exported."""
 

@@ -2,21 +2,22 @@
 
 import numpy as np
 
-from reduction.alignment.search import solve_normal
 from reduction.arrays import Floats
+from reduction.fitting import solve_normal
 from reduction.optics.misalignment import misalignment_shapes
-from reduction.optics.paths import Optics
+from reduction.results import Reduction
 from reduction.surface.surface import sensitivity
 
 
-def surface_shapes(optics: Optics, x: Floats, y: Floats, obliquity: bool = True) -> Floats:
-    """(*x.shape, 6): the surface error that each term looks like, scaled to a largest value of 1."""
-    shapes = misalignment_shapes(optics, x, y) / sensitivity(optics, x, y, obliquity)
+def alignment_shapes(maps: Reduction, x: Floats, y: Floats) -> Floats:
+    """(*x.shape, 6): the surface error that each term looks like in this run, scaled to a largest value of 1."""
+    optics = maps.alignment.perfect.optics
+    shapes = misalignment_shapes(optics, x, y) / sensitivity(optics, x, y, maps.settings.surface.obliquity)
     return np.moveaxis(shapes, 0, -1) / np.abs(shapes).reshape(len(shapes), -1).max(1)
 
 
 def alignment_part(values: Floats, shapes: Floats, weight: Floats | None = None) -> Floats:
-    """The least-squares fit of `surface_shapes` to the values that are not NaN, evaluated everywhere."""
+    """The least-squares fit of `alignment_shapes` to the values that are not NaN, evaluated everywhere."""
     seen = np.isfinite(values)
     basis = shapes[seen]
     weighted = basis.T if weight is None else basis.T * weight[seen]

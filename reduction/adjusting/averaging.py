@@ -8,15 +8,16 @@ from operator import or_
 
 import numpy as np
 
-from reduction.adjusting.alignment_terms import alignment_part
-from reduction.adjusting.matching import alignment_shapes, check_alike, differences, resample, simplest
+from reduction.adjusting.alignment_terms import alignment_part, alignment_shapes
+from reduction.adjusting.matching import check_alike, differences, resample, simplest
 from reduction.adjusting.moves import plan_moves
 from reduction.adjusting.results import Average
 from reduction.arrays import Floats, Integers
 from reduction.errors import InputError
+from reduction.imaging.illumination import Illumination
 from reduction.panels.results import PanelFit, PanelFlag
 from reduction.results import Reduction
-from reduction.surface.results import Illumination, Surface
+from reduction.surface.results import Surface
 from reduction.surface.statistics import rms, ruze_rms
 
 
@@ -46,7 +47,7 @@ def average(reductions: Sequence[Reduction]) -> Average:
         ),
         surface=surface,
         panels=fit,
-        moves=plan_moves(fit, surface, first.aperture, first.telescope, first.settings.moves) if fit else None,
+        moves=plan_moves(replace(first, surface=surface), fit) if fit else None,
         members=tuple(reductions),
         scatter_m=scatter,
         scatter_rms_m=scatter_rms,

@@ -1,21 +1,18 @@
 """Checking an adjustment, from the runs before and after it."""
 
 from collections import Counter
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from reduction.adjusting.alignment_terms import alignment_part
-from reduction.adjusting.blurring import as_mapped
-from reduction.adjusting.matching import alignment_shapes, check_alike, differences, resample, simplest
+from reduction.adjusting.alignment_terms import alignment_part, alignment_shapes
+from reduction.adjusting.matching import check_alike, differences, resample, simplest
 from reduction.adjusting.orders import read_orders
-from reduction.adjusting.prediction import predict_surface
+from reduction.adjusting.prediction import mapped_change, predict_surface
 from reduction.adjusting.results import Comparison, ScrewCheck, Verdict, merged_warnings
 from reduction.adjusting.verdicts import check_screws
 from reduction.arrays import Floats
 from reduction.errors import InputError
-from reduction.panels.shapes import surface_from_screws
 from reduction.results import Reduction
 from reduction.surface.statistics import rms
 
@@ -47,9 +44,8 @@ def compare(before: Reduction, after: Reduction, table: Path | str | None = None
         shapes = alignment_shapes(before, layout.screws.x, layout.screws.y)
         # A screw that rose needs that much less raising.
         check, excess = check_screws(layout, models, ordered, old.adjustment_m - new.adjustment_m, sigma, shapes)
-        view = (before.surface, before.aperture, before.telescope)
-        predicted_rms = rms(predict_surface(old, ordered, *view))
-        moved = as_mapped(partial(surface_from_screws, layout, models, check.measured_m), *view)
+        predicted_rms = rms(predict_surface(before, old, ordered))
+        moved = mapped_change(before, old, models, check.measured_m)
         warnings += _doubts(check, excess)
     elif table is not None:
         raise InputError(f"{before.telescope.name} has no panel layout, so the table {table} cannot be checked")

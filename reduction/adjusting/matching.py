@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from reduction.adjusting.alignment_terms import surface_shapes
 from reduction.arrays import Floats
 from reduction.errors import InputError
 from reduction.imaging.results import Aperture
-from reduction.optics.paths import optics_of
 from reduction.results import Reduction
 from reduction.settings import PanelSettings
 
@@ -53,12 +51,6 @@ def resample(image: Floats, source: Aperture, target: Aperture) -> Floats:
         share = (place % 1)[:, None]
         image = (image[np.floor(inside).astype(int)] * (1 - share) + image[np.ceil(inside).astype(int)] * share).T
     return image
-
-
-def alignment_shapes(reduction: Reduction, x: Floats, y: Floats) -> Floats:
-    """`surface_shapes` for the optics of this run."""
-    optics = optics_of(reduction.run.facts, reduction.telescope)
-    return surface_shapes(optics, x, y, reduction.settings.surface.obliquity)
 
 
 def simplest(*models: str) -> str:

@@ -8,12 +8,10 @@ import numpy as np
 from reduction.adjusting.prediction import Ranking, predict_surface, rank_panels
 from reduction.adjusting.thread import Thread, thread_of
 from reduction.arrays import Floats, Integers
-from reduction.imaging.results import Aperture
 from reduction.panels.results import PanelFit
+from reduction.results import Reduction
 from reduction.settings import MoveSettings
-from reduction.surface.results import Surface
 from reduction.surface.statistics import rms, ruze_rms
-from reduction.telescopes.description import Telescope
 
 
 class MoveStatus(IntEnum):
@@ -55,17 +53,15 @@ class Moves:
         return int(np.count_nonzero(np.abs(self.ordered_m) > 0))
 
 
-def plan_moves(
-    fit: PanelFit, surface: Surface, aperture: Aperture, telescope: Telescope, settings: MoveSettings
-) -> Moves:
+def plan_moves(maps: Reduction, fit: PanelFit) -> Moves:
     """Make the solver's figures practical, and predict the surface that they leave."""
+    surface, settings = maps.surface, maps.settings.moves
     thread = thread_of(fit.layout.panels, settings)
     ordered, status = order_moves(fit, thread.step_m, settings)
-    x, y = aperture.mesh
-    predicted = predict_surface(fit, ordered, surface, aperture, telescope)
+    x, y = maps.aperture.mesh
+    predicted = predict_surface(maps, fit, ordered)
     # A map made without the obliquity factor is already half the path error, as on a flat dish.
-    flat = np.isclose(surface.ruze_rms_m, surface.weighted_rms_m, rtol=1e-6, atol=0)
-    focal_length = np.inf if flat else telescope.focal_length_m
+    focal_length = maps.telescope.focal_length_m if maps.settings.surface.obliquity else np.inf
     return Moves(
         ordered_m=ordered,
         status=status,

@@ -5,21 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from reduction.adjusting.alignment_terms import alignment_part, surface_shapes
-from reduction.adjusting.blurring import as_mapped
+from reduction.adjusting.alignment_terms import alignment_part, alignment_shapes
 from reduction.arrays import Floats, Integers
-from reduction.imaging.results import Aperture
-from reduction.optics.paths import optics_of
 from reduction.panels.results import PanelFit
 from reduction.panels.shapes import surface_from_screws
-from reduction.run import RunFacts
+from reduction.results import Reduction
+from reduction.surface.blurring import as_mapped
 from reduction.surface.results import Surface
 from reduction.surface.statistics import obliquity
-from reduction.telescopes.description import Telescope
 from reduction.telescopes.layout import NO_PANEL
-
-_ANY_RUN = RunFacts(frequency_ghz=100.0)
-"""As surfaces, the alignment terms do not depend on the frequency, and hardly on the receiver."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +26,19 @@ class Ranking:
     ruze_rms_m: Floats
 
 
-def predict_surface(
-    fit: PanelFit, moves_m: Floats, surface: Surface, aperture: Aperture, telescope: Telescope
-) -> Floats:
+def mapped_change(maps: Reduction, fit: PanelFit, models: tuple[str, ...], moves_m: Floats) -> Floats:
+    """How the map changes when the screws move so, taking the moves to undo an error that was there."""
+    if models == fit.models and np.array_equal(moves_m, fit.adjustment_m, equal_nan=True):
+        return -fit.mendable_m
+    return -as_mapped(partial(surface_from_screws, fit.layout, models, -moves_m), maps)
+
+
+def predict_surface(maps: Reduction, fit: PanelFit, moves_m: Floats) -> Floats:
     """The map that the same measurement would give once the screws had moved so. NaN is no move."""
-    moved = partial(surface_from_screws, fit.layout, fit.models, moves_m)
-    predicted = surface.error_m + as_mapped(moved, surface, aperture, telescope)
-    seen, (x, y) = np.isfinite(predicted), aperture.mesh
-    shapes = surface_shapes(optics_of(_ANY_RUN, telescope), x[seen], y[seen])
+    surface = maps.surface
+    predicted = surface.error_m + mapped_change(maps, fit, fit.models, moves_m)
+    seen, (x, y) = np.isfinite(predicted), maps.aperture.mesh
+    shapes = alignment_shapes(maps, x[seen], y[seen])
     predicted[seen] = _realigned(predicted[seen], surface.error_m[seen], shapes, surface.weight[seen])
     return predicted
 

@@ -1,14 +1,19 @@
 """The alignment stage: remove the known phase, then fit piston, pointing and the feed's offsets."""
 
+from typing import Any
+
 import numpy as np
 
 from reduction.alignment.feed_phase import feed_phase
 from reduction.alignment.masking import valid_pixels
+from reduction.alignment.perfect import PerfectDish
 from reduction.alignment.results import Alignment, AlignmentTerm
-from reduction.alignment.search import search_alignment, solve_normal
+from reduction.alignment.search import search_alignment
 from reduction.alignment.sign import sign_evidence
 from reduction.alignment.unwrapping import count_jumps, unwrap, wrapped
-from reduction.arrays import Floats, Integers
+from reduction.arrays import Floats, Integers, sums_by
+from reduction.fitting import solve_normal
+from reduction.imaging.illumination import fit_illumination
 from reduction.imaging.results import Aperture
 from reduction.optics.misalignment import TERM_KEYS, misalignment_phase, misalignment_shapes
 from reduction.optics.paths import Optics
@@ -23,7 +28,7 @@ _LEAST_COHERENCE = 0.3
 
 def _standard_errors(shapes: Floats, weight: Floats, residual: Floats, block: Integers) -> Floats:
     """The cluster-robust errors of a weighted fit, which hold whatever the residual's correlation within a block."""
-    pulls = np.stack([np.bincount(block, shape * weight * residual) for shape in shapes])
+    pulls = np.stack([sums_by(block, shape * weight * residual) for shape in shapes])
     return np.linalg.norm(solve_normal((shapes * weight) @ shapes.T, pulls), axis=1)
 
 
@@ -31,7 +36,7 @@ def _terms(settings: AlignmentSettings, values: Floats, sigmas: Floats) -> tuple
     terms = []
     for key, value, sigma in zip(TERM_KEYS, values.tolist(), sigmas.tolist(), strict=True):
         described, choice = settings.options()[key], getattr(settings, key)
-        mode = choice if isinstance(choice, str) else "fixed"
+        mode: Any = choice if isinstance(choice, str) else "fixed"
         terms.append(AlignmentTerm(key, described.label, described.unit, mode, value, sigma if mode == "fit" else None))
     return tuple(terms)
 
@@ -58,6 +63,9 @@ def align(
     evidence, reason = sign_evidence(optics, weight * np.exp(1j * (measured - own)[few]), few_x, few_y, shapes)
 
     fitted = misalignment_phase(optics, x, y, values)
+    light = fit_illumination(weight[weight > 0], few_x[weight > 0], few_y[weight > 0], telescope.radius_m)
+    ringing = np.angle(PerfectDish(optics, light, values).image(aperture, telescope)) - (known - own + fitted)
+    known += valid * wrapped(ringing)
     total = fitted + unwrap(wrapped(measured - known - fitted), amplitude, valid)
     sigmas = np.zeros(len(values))
     if free.any():
@@ -90,6 +98,7 @@ def align(
         terms=_terms(settings, values, sigmas),
         valid=valid,
         amplitude=amplitude / np.percentile(weight[weight > 0], 99),
+        perfect=PerfectDish(optics, light, values),
         known_phase=known,
         fitted_phase=fitted,
         phase=np.where(valid, phase, np.nan),

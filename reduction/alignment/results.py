@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from reduction.alignment.perfect import PerfectDish
 from reduction.arrays import Booleans, Floats
 
 
@@ -29,8 +30,9 @@ class Alignment:
     """Pixels on the dish, out of every shadow and mask, and bright enough to have a phase."""
     amplitude: Floats
     """|F| everywhere, relative to the bright part of the dish."""
+    perfect: PerfectDish
     known_phase: Floats
-    """Near field, deliberate defocus and the feed's own pattern, in radians."""
+    """Near field, deliberate defocus, the feed's own pattern and a perfect dish's ringing, in radians."""
     fitted_phase: Floats
     """The sum of `terms`, in radians."""
     phase: Floats

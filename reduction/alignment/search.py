@@ -7,14 +7,9 @@ those changes, and then to the changes over longer and longer baselines, each of
 import numpy as np
 
 from reduction.arrays import Booleans, Complexes, Floats
+from reduction.fitting import solve_normal
 from reduction.optics.misalignment import misalignment_phase
 from reduction.optics.paths import Optics
-
-
-def solve_normal(normal: Floats, right: Floats) -> Floats:
-    """Solve normal equations whose unknowns differ widely in scale, and may be degenerate."""
-    scale = 1 / np.sqrt(np.maximum(normal.diagonal(), 1e-300))
-    return (scale[:, None] * np.linalg.pinv(normal * np.outer(scale, scale), 1e-12, hermitian=True) * scale) @ right
 
 
 def search_alignment(

@@ -4,7 +4,7 @@ import numpy as np
 
 from reduction.arrays import Floats
 from reduction.imaging.checks import aperture_diameter, field_of_view, judge_diameter, outside_noise
-from reduction.imaging.results import Aperture, GriddedBeam, PointSpread
+from reduction.imaging.results import Aperture, Band, GriddedBeam, PointSpread
 from reduction.imaging.tapers import taper_weights
 from reduction.imaging.transform import Focuser, pixel_axis, quadrature_weights
 from reduction.optics.lattice import step_of
@@ -68,6 +68,7 @@ def image(grid: GriddedBeam, optics: Optics, focuser: Focuser, settings: Imaging
         y=focuser.y,
         field=focuser(grid.value * weights),
         resolution_m=spread.fwhm_m / _SINC_FWHM,
+        band=Band(grid.l, grid.m, weights, optics.wavelength),
         point_spread=spread,
         predicted_noise=predicted,
         outside_noise=outside,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reduction.arrays import Floats
+from reduction.arrays import Floats, Integers
 from reduction.imaging.results import GriddedBeam
 from reduction.imaging.tapers import taper_weights
 from reduction.imaging.transform import fft_length, flat_transform, quadrature_weights
@@ -52,18 +52,22 @@ def outside_noise(view: FieldOfView, rim_radius: float, weights: Floats) -> floa
     return float(np.sqrt(np.mean(empty**2) * np.sum(weights**2) / np.sum(view.weights**2)))
 
 
-def _radial_profile(view: FieldOfView) -> tuple[Floats, Floats]:
-    """Radii, and the median amplitude at each. The median ignores the legs."""
+def _radial_profile(view: FieldOfView) -> tuple[Floats, Floats, Integers]:
+    """Radii, the median amplitude at each, and how many pixels gave it. The median ignores the legs."""
     ring = (view.radius.ravel() * (2 / view.element_m)).astype(int)
     ordered = view.amplitude.ravel()[np.lexsort((view.amplitude.ravel(), ring))]
     counts = np.bincount(ring)
     filled = np.flatnonzero(counts >= 4)
-    return (filled + 0.5) * view.element_m / 2, ordered[(np.cumsum(counts) - counts + counts // 2)[filled]]
+    return (
+        (filled + 0.5) * view.element_m / 2,
+        ordered[(np.cumsum(counts) - counts + counts // 2)[filled]],
+        counts[filled],
+    )
 
 
 def aperture_diameter(view: FieldOfView) -> float | None:
     """Twice the radius at which the amplitude falls most steeply for its level; None if there is no such edge."""
-    radius, profile = _radial_profile(view)
+    radius, profile, counts = _radial_profile(view)
     if len(radius) < 6:
         return None
 
@@ -76,8 +80,9 @@ def aperture_diameter(view: FieldOfView) -> float | None:
     fall = (inside + floor) / (np.maximum(outside, beyond) + floor)
     fall[radius < 2 * view.element_m] = 0
     edge = int(np.argmax(fall))
-    # Few pixels lie at small radii, so noise alone makes deeper steps there.
-    if fall[edge] < _LEAST_EDGE + 8 * view.element_m / radius[edge] * (outside[edge] > 0.15 * inside[edge]):
+    # Few pixels lie near the centre and in the corners, so noise alone makes deeper steps there.
+    pixels = np.interp(radius[edge] + view.element_m * np.array([-1.5, 1.5]), radius, counts).min()
+    if fall[edge] < _LEAST_EDGE + 6 / np.sqrt(pixels):
         return None
     half = (inside[edge] + outside[edge]) / 2
     near = np.flatnonzero(np.abs(radius - radius[edge]) <= 2 * view.element_m)
@@ -96,9 +101,9 @@ def judge_diameter(found_m: float | None, optics: Optics, element_m: float) -> t
     diameter = 2 * optics.rim_radius
     ratio, blur = found_m / diameter, element_m / diameter
     text = (
-        f"The aperture in the map is {found_m:.3g} m across, but the telescope is {diameter:g} m. Check the telescope "
-        f"and frequency_ghz, and the units of the offsets: frequency or offsets would fit if {ratio:.3g} times as large."
+        f"The aperture in the map is {found_m:.3g} m across, but the telescope is {diameter:g} m. Check the telescope, "
+        f"frequency_ghz and the units of the offsets. A frequency or offsets {ratio:.3g} times as large would fit."
     )
     if abs(ratio - 1) > 0.06 + blur:
         return text, []
-    return None, [text] if abs(ratio - 1) > 0.025 + blur / 2 else []
+    return None, [text] if abs(ratio - 1) > 0.025 + 0.75 * blur else []

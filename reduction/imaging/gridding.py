@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from reduction.arrays import Floats
+from reduction.arrays import Floats, sums_by
 from reduction.calibration.beam import Beam
 from reduction.imaging.density import density_weights
 from reduction.imaging.holes import fill_holes
@@ -19,7 +19,7 @@ def _on_lattice(beam: Beam, lattice: Lattice, beamwidth: float) -> GriddedBeam:
     weight = np.ones(len(value)) if beam.sigma is None else beam.sigma[beam.used] ** -2.0
 
     def total(values: Floats) -> Floats:
-        return np.bincount(cell, values, lattice.shape[0] * lattice.shape[1]).reshape(lattice.shape)
+        return sums_by(cell, values, lattice.shape[0] * lattice.shape[1]).reshape(lattice.shape)
 
     share = weight / total(weight).ravel()[cell]
     measured = total(share) > 0
@@ -47,7 +47,7 @@ def _scattered(beam: Beam, beamwidth: float) -> GriddedBeam:
     covered = covered_cells(cell, share, (len(axis_m), len(axis_l)))
     variance = None
     if beam.sigma is not None:
-        variance = np.bincount(cell, (share * beam.sigma[beam.used]) ** 2, covered.size).reshape(covered.shape)
+        variance = sums_by(cell, (share * beam.sigma[beam.used]) ** 2, covered.size).reshape(covered.shape)
     value = covered * regrid(l, m, beam.value[beam.used], share, axis_l, axis_m)
     return GriddedBeam(axis_l, axis_m, value, covered, False, sampling, 0, variance, area, ())
 

@@ -1,7 +1,7 @@
 """Recovering missing cells of a regular grid from the empty field outside the dish.
 
-The memo's section IV lets the central point go. But a missing sample leaves a ripple over the whole map, inside the dish
-and out. With s < 1 part of the map is known to be empty, and the values that keep it so are the missing ones.
+The memo's section IV lets the central point go. But a missing sample leaves a ripple over the whole map, inside the
+dish and out. With s < 1 part of the map is known to be empty, and the values that keep it so are the missing ones.
 """
 
 import numpy as np

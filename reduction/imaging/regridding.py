@@ -42,8 +42,8 @@ def regrid(l: Floats, m: Floats, value: Complexes, share: Floats, axis_l: Floats
     """The beam on the grid. `share` is each sample's density weight, in cells.
 
     One weighted transform would do if the weights were exact. They are not, and the main beam is so strong that its
-    errors would ripple over the dish. So the field on the dish is fitted to the samples, and only what it leaves over is
-    transformed with the weights.
+    errors would ripple over the dish. So the field on the dish is fitted to the samples, and only what it leaves over
+    is transformed with the weights.
     """
     from scipy.sparse.linalg import LinearOperator, cg
 

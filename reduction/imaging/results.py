@@ -41,6 +41,16 @@ class PointSpread:
 
 
 @dataclass(frozen=True, eq=False)
+class Band:
+    """The directions that a map was made from, and their weights w, shaped (len(m), len(l))."""
+
+    l: Floats
+    m: Floats
+    weights: Floats
+    wavelength_m: float
+
+
+@dataclass(frozen=True, eq=False)
 class Aperture:
     """The aperture field F(x, y), seen from the front. Pixels need not be square."""
 
@@ -51,6 +61,7 @@ class Aperture:
     """(len(y), len(x)), with the near-field and defocus phase still in it."""
     resolution_m: float
     """Δ: λ over the map's width, scaled by any broadening from the taper."""
+    band: Band
     point_spread: PointSpread
     predicted_noise: float | None
     """rms complex error of `field` by equation 25, if the run gave its noise."""

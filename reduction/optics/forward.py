@@ -55,8 +55,10 @@ class Radiator:
 
 
 def finest_detail(optics: Optics, l: Floats, m: Floats) -> float:
-    """The resolution in metres of a square map that holds these directions."""
-    return optics.wavelength / (2 * max(np.abs(l).max(), np.abs(m).max(), 4 * optics.beamwidth))
+    """The resolution in metres that the dish must be integrated at: for these directions, and its own known phase."""
+    radius = np.linspace(0, optics.rim_radius, 33)
+    slope = np.abs(np.diff(optics.known_phase(radius, 0 * radius))).max() / (optics.wavenumber * radius[1])
+    return optics.wavelength / (2 * max(np.abs(l).max(), np.abs(m).max(), 4 * optics.beamwidth) + np.sqrt(2) * slope)
 
 
 def simulate_beam(
@@ -71,8 +73,8 @@ def simulate_beam(
 ) -> Complexes:
     """The voltage pattern h(l, m), which is 1 on axis for a perfect dish. No noise or reference beam is applied.
 
-    `surface(x, y)` is the error along the normal in metres, `illumination(x, y)` a voltage, and `alignment` maps keys of
-    `AlignmentSettings` to values.
+    `surface(x, y)` is the error along the normal in metres, `illumination(x, y)` a voltage, and `alignment` maps keys
+    of `AlignmentSettings` to values.
     """
     optics = optics_of(facts, telescope)
     nodes = dish_nodes(telescope, finest_detail(optics, l, m))

@@ -16,7 +16,7 @@ from reduction.telescopes.description import Telescope
 from reduction.telescopes.layout import NO_PANEL, layout_of
 from reduction.telescopes.shadows import is_lit, leg_width
 
-_POINTS_PER_ELEMENT = 1.5
+_POINTS_PER_ELEMENT = 1.4
 _SECTORS_WITHOUT_PANELS = 8
 
 
@@ -39,7 +39,7 @@ def gauss_rule(count: int) -> tuple[Floats, Floats]:
 
 
 def _rule(length_m: float, resolution_m: float) -> tuple[Floats, Floats]:
-    return gauss_rule(int(_POINTS_PER_ELEMENT * length_m / resolution_m + 2.5))
+    return gauss_rule(int(_POINTS_PER_ELEMENT * length_m / resolution_m + 4))
 
 
 def _sectors(telescope: Telescope) -> Iterator[tuple[int, float, float, float, float]]:

@@ -15,4 +15,8 @@ class Estimate:
     """(panels, 6, 6), from noise and misfit together."""
     scatter: Floats
     """For each panel, the rms of what its model leaves, noise included."""
+    bend: Floats | float = 0.0
+    """(panels, 6): the slight curvature of every panel against the paraboloid that the fitted alignment makes."""
+    bend_errors: tuple[Floats, ...] = ()
+    """Independent patterns like `bend`, each one standard error of it."""
     warnings: tuple[str, ...] = ()

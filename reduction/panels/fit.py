@@ -2,7 +2,6 @@
 
 from reduction.arrays import Progress
 from reduction.imaging.aperture import element_size
-from reduction.optics.paths import optics_of
 from reduction.panels.map_fit import fit_to_map
 from reduction.panels.results import PanelFit
 from reduction.panels.screws import screw_table
@@ -17,12 +16,12 @@ from reduction.telescopes.layout import layout_of
 def fit_panels(maps: Reduction, settings: PanelSettings, progress: Progress) -> PanelFit:
     """The map fit; or the fit to the samples, which starts from it and is not blurred by a taper."""
     assert maps.telescope.panels is not None
-    optics, to_samples = optics_of(maps.run.facts, maps.telescope), settings.solver == "samples"
+    optics, to_samples = maps.alignment.perfect.optics, settings.solver == "samples"
     resolution = element_size(maps.grid, optics.wavelength) if to_samples else maps.aperture.resolution_m
     layout = layout_of(maps.telescope.panels)
     survey = survey_panels(layout, maps.aperture, maps.alignment.valid, resolution, settings.panel_model)
     estimate = fit_to_map(survey, maps.surface, maps.aperture)
     if to_samples and survey.measured.any():
-        problem = pose_problem(maps, survey, optics)
+        problem = pose_problem(maps, survey)
         estimate = fit_to_samples(problem, survey, estimate.coefficients, maps.surface.rms_m, progress)
-    return screw_table(survey, estimate, maps.surface, settings.solver, optics.wavelength)
+    return screw_table(survey, estimate, maps, settings.solver)

@@ -8,15 +8,15 @@ from reduction.panels.shapes import SHAPES, panel_normals, panel_sums
 from reduction.panels.survey import Survey
 from reduction.surface.results import Surface
 
-_MARGIN = 1.0
-"""Resolution elements left out along a panel's edges, or a quarter of its width if that is less."""
+_MARGIN = 0.3
+"""Resolution elements left out along a panel's edges. Beyond this the overshoot of a step cancels its blur."""
 
 
 def fit_to_map(survey: Survey, surface: Surface, aperture: Aperture) -> Estimate:
     """Least squares on each panel, away from its edges. The scatter about the fit gives the errors."""
     layout, pixels, count = survey.layout, survey.pixels, len(survey.layout)
     error = surface.error_m[pixels.where]
-    margin = np.minimum(_MARGIN, survey.width / 4)[pixels.panel] * aperture.resolution_m
+    margin = _MARGIN * aperture.resolution_m
     # Edge pixels keep a trace of weight, so that a panel seen only there still has an answer.
     weight = np.where(layout.edge_distance(pixels.panel, pixels.x, pixels.y) > margin, 1, 1e-3)
 

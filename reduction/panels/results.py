@@ -35,7 +35,7 @@ class PanelFit:
     notes: tuple[str, ...]
     """Each panel's flags in words; empty for a sound panel."""
     mendable_m: Floats
-    """The part of the surface that these moves remove."""
+    """The part of the surface that these moves remove, blurred as the map is."""
     unmendable_m: Floats
     """The rest: `Surface.error_m` less `mendable_m`. It includes the map's noise."""
     warnings: tuple[str, ...]

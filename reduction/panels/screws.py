@@ -1,12 +1,16 @@
 """From the panels' shapes to a move, an error and a note for every screw."""
 
+from functools import partial
+
 import numpy as np
 
 from reduction.arrays import Integers
 from reduction.panels.estimate import Estimate
 from reduction.panels.results import PanelFit, PanelFlag
-from reduction.panels.shapes import panel_sums, shapes_at
+from reduction.panels.shapes import at_screws, panel_sums, screw_shapes, surface_from_screws
 from reduction.panels.survey import Survey
+from reduction.results import Reduction
+from reduction.surface.blurring import as_mapped
 from reduction.surface.results import Surface
 
 _POOR_FIT = 3.0
@@ -38,20 +42,22 @@ def _fit_flags(survey: Survey, estimate: Estimate, surface: Surface, wavelength:
     return PanelFlag.POOR_FIT * poor | PanelFlag.MAY_BE_WRAPPED * (far_out > 0.1)
 
 
-def screw_table(survey: Survey, estimate: Estimate, surface: Surface, solver: str, wavelength: float) -> PanelFit:
+def screw_table(survey: Survey, estimate: Estimate, maps: Reduction, solver: str) -> PanelFit:
     """A screw's move undoes its panel's fitted error at that screw."""
-    layout, pixels, screws = survey.layout, survey.pixels, survey.layout.screws
+    layout, screws, surface = survey.layout, survey.layout.screws, maps.surface
     mendable = survey.mendable & survey.measured[:, None]
-    shapes = shapes_at(layout, screws.panel, screws.x, screws.y).T * mendable[screws.panel]
-    adjustment = -np.sum(shapes * estimate.coefficients[screws.panel], axis=1)
+    shapes = screw_shapes(layout).T * mendable[screws.panel]
+    # Allowing for the bend puts the screws themselves on the fitted paraboloid, if they can move apart at all.
+    followed = ~mendable & mendable[:, [1]]
+    adjustment = -at_screws(layout, estimate.coefficients * mendable + estimate.bend * followed)
     variance = np.einsum("ni,nij,nj->n", shapes, estimate.covariance[screws.panel], shapes)
+    variance += sum(at_screws(layout, bend * followed) ** 2 for bend in estimate.bend_errors)
     sigma = np.sqrt(np.maximum(variance, 0))
 
-    mended = np.where(np.isfinite(surface.error_m), 0.0, np.nan)
-    mended[pixels.where] = np.einsum("sn,ns->n", pixels.shapes, (estimate.coefficients * mendable)[pixels.panel])
+    mended = as_mapped(partial(surface_from_screws, layout, survey.models, -adjustment), maps)
     flags = survey.flags
     if survey.measured.any():
-        flags = flags | _fit_flags(survey, estimate, surface, wavelength)
+        flags = flags | _fit_flags(survey, estimate, surface, maps.run.facts.wavelength_m)
     flags = np.where(survey.measured, flags, survey.flags & ~PanelFlag.SIMPLER_MODEL.value)
 
     warnings = list(estimate.warnings)

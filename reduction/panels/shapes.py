@@ -8,12 +8,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from reduction.arrays import Floats, Integers
+from reduction.arrays import Booleans, Floats, Integers
 from reduction.optics.quadrature import gauss_rule
 from reduction.telescopes.layout import NO_PANEL, Layout
 
 SHAPES = 6
-MODEL_SHAPES = {"piston": 1, "plane": 3, "twist": 4, "bulge": 5}
+PLANE = 3
+MODEL_SHAPES = {"piston": 1, "plane": PLANE, "twist": 4, "bulge": 5}
 
 
 def _monomials(layout: Layout, panel: Integers, x: Floats, y: Floats) -> Floats:
@@ -71,14 +72,29 @@ def shape_surface(layout: Layout, coefficients: Floats, x: Floats, y: Floats) ->
     return surface
 
 
+def mendable_shapes(models: tuple[str, ...]) -> Booleans:
+    """(panels, 6): the shapes that each panel's model has."""
+    return np.arange(SHAPES) < np.array([MODEL_SHAPES[model] for model in models])[:, None]
+
+
+@lru_cache(maxsize=8)
+def screw_shapes(layout: Layout) -> Floats:
+    """(6, screws): every shape of each screw's own panel."""
+    return shapes_at(layout, layout.screws.panel, layout.screws.x, layout.screws.y)
+
+
+def at_screws(layout: Layout, coefficients: Floats) -> Floats:
+    """The height at each screw of the surface that coefficients shaped (panels, 6) describe."""
+    return np.einsum("sn,ns->n", screw_shapes(layout), coefficients[layout.screws.panel])
+
+
 def surface_from_screws(layout: Layout, models: tuple[str, ...], screw_moves_m: Floats, x: Floats, y: Floats) -> Floats:
     """How the surface changes when the screws move, each panel following as well as its model can. NaN is no move."""
-    screws = layout.screws
-    allowed = np.arange(SHAPES)[:, None] < np.array([MODEL_SHAPES[model] for model in models])[screws.panel]
-    shapes = shapes_at(layout, screws.panel, screws.x, screws.y) * allowed
-    normals = panel_normals(screws.panel, shapes, np.ones(len(screws.x)), len(layout))
-    sums = panel_sums(screws.panel, shapes * np.nan_to_num(screw_moves_m), len(layout))
-    return shape_surface(layout, np.einsum("pij,pj->pi", np.linalg.pinv(normals, hermitian=True), sums), x, y)
+    panel = layout.screws.panel
+    shapes = screw_shapes(layout) * mendable_shapes(models).T[:, panel]
+    inverse = np.linalg.pinv(panel_normals(panel, shapes, np.ones(len(panel)), len(layout)), hermitian=True)
+    sums = panel_sums(panel, shapes * np.nan_to_num(screw_moves_m), len(layout))
+    return shape_surface(layout, np.einsum("pij,pj->pi", inverse, sums), x, y)
 
 
 def plane_surface(layout: Layout, planes_m: Floats, x: Floats, y: Floats) -> Floats:

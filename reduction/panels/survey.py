@@ -7,7 +7,7 @@ import numpy as np
 from reduction.arrays import Booleans, Floats, Integers
 from reduction.imaging.results import Aperture
 from reduction.panels.results import PanelFlag
-from reduction.panels.shapes import MODEL_SHAPES, SHAPES, shapes_at
+from reduction.panels.shapes import MODEL_SHAPES, PLANE, mendable_shapes, shapes_at
 from reduction.telescopes.layout import NO_PANEL, Layout
 
 # Below each share of its area in view, or each width in resolution elements, a panel is: flagged; fitted with piston
@@ -43,8 +43,7 @@ class Survey:
 
     @property
     def mendable(self) -> Booleans:
-        """(panels, 6): the shapes that each panel's model has."""
-        return np.arange(SHAPES) < np.array([MODEL_SHAPES[model] for model in self.models])[:, None]
+        return mendable_shapes(self.models)
 
     @property
     def measured(self) -> Booleans:
@@ -63,7 +62,7 @@ def survey_panels(layout: Layout, aperture: Aperture, valid: Booleans, resolutio
     width = width / resolution_m
 
     most = np.minimum(MODEL_SHAPES[model], np.bincount(layout.screws.panel, minlength=len(layout)))
-    most = np.where((visible < _VISIBLE[0]) | (width < _WIDTH[0]), np.minimum(most, MODEL_SHAPES["plane"]), most)
+    most = np.where((visible < _VISIBLE[0]) | (width < _WIDTH[0]), np.minimum(most, PLANE), most)
     most = np.where((visible < _VISIBLE[1]) | (width < _WIDTH[1]), 1, most)
     models = tuple([name for name, count in MODEL_SHAPES.items() if count <= max(limit, 1)][-1] for limit in most)
     flags = (

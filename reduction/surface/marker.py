@@ -1,7 +1,7 @@
 """Testing sign and orientation against a panel that is known to be raised or lowered.
 
-A symmetric dish looks the same mirrored or turned, so nothing but a marker can confirm them. The map is searched for the
-marker under each of the sixteen conventions: two signs, mirrored or not, and four quarter turns.
+A symmetric dish looks the same mirrored or turned, so nothing but a marker can confirm them. The map is searched for
+the marker under each of the sixteen conventions: two signs, mirrored or not, and four quarter turns.
 """
 
 from itertools import product

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from reduction.arrays import Floats
+from reduction.imaging.illumination import Illumination
 
 
 @dataclass(frozen=True)
@@ -13,16 +14,6 @@ class ZernikeTerm:
     m: int
     name: str
     coefficient_m: float
-
-
-@dataclass(frozen=True)
-class Illumination:
-    """A Gaussian fitted to the aperture amplitude."""
-
-    edge_taper_db: float
-    """How far the rim lies below the peak; positive."""
-    centre_x_m: float
-    centre_y_m: float
 
 
 @dataclass(frozen=True)

@@ -3,16 +3,15 @@
 import numpy as np
 
 from reduction.alignment.results import Alignment
-from reduction.alignment.search import solve_normal
 from reduction.arrays import Floats
 from reduction.errors import InputError
+from reduction.fitting import solve_normal
 from reduction.imaging.results import Aperture
 from reduction.optics.misalignment import misalignment_shapes
 from reduction.optics.paths import Optics
 from reduction.panels.shapes import plane_surface
 from reduction.run import Run
 from reduction.settings import SurfaceSettings
-from reduction.surface.illumination import fit_illumination, illumination_at
 from reduction.surface.marker import check_marker
 from reduction.surface.results import Convention, Surface
 from reduction.surface.statistics import rms, ruze_rms
@@ -79,9 +78,7 @@ def measure_surface(
     error = alignment.phase / per_metre
 
     few = (slice(None, None, max(len(x) // 80, 1)),) * 2
-    seen = valid[few]
-    illumination = fit_illumination(alignment.amplitude[few][seen], x[few][seen], y[few][seen], telescope.radius_m)
-    weight = valid * illumination_at(illumination, x, y, telescope.radius_m)
+    weight = valid * alignment.perfect.amplitude(x, y)
 
     noise = None
     if field_noise := aperture.predicted_noise or aperture.outside_noise:
@@ -101,7 +98,7 @@ def measure_surface(
         ring_rms_m=tuple(np.sqrt(squares / np.where(counts, counts, np.nan)).tolist()),
         ruze_rms_m=ruze_rms(normal_error, weight, radius, telescope.focal_length_m),
         zernikes=fit_zernikes(error[few], x[few], y[few], telescope.radius_m),
-        illumination=illumination,
+        illumination=alignment.perfect.illumination,
         convention=convention,
         true_error_m=None if true_phase is None else true_phase / per_metre,
         warnings=(convention.statement,) if settings.marker_panel and not convention.confirmed else (),

@@ -4,8 +4,8 @@ from math import comb
 
 import numpy as np
 
-from reduction.alignment.search import solve_normal
 from reduction.arrays import Floats
+from reduction.fitting import solve_normal
 from reduction.surface.results import ZernikeTerm
 
 _HIGHEST_ORDER = 5

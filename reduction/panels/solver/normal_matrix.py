@@ -1,16 +1,18 @@
 """J*WJ: how much the samples say about each pair of panel shapes.
 
 On a grid, the beam of one panel is a product of two small matrices, so every column of J comes from a matrix product.
-Scattered samples lend their weights to a grid. The matrix steers the iteration and gives the errors; the solution itself
-rests on the exact forward model alone, so single precision and second-order depth are enough.
+Scattered samples lend their weights to a grid. The matrix steers the iteration and gives the errors; the solution
+itself rests on the exact forward model alone, so single precision and second-order depth are enough.
 """
 
 import numpy as np
 
-from reduction.arrays import Complexes, Floats, Progress
+from reduction.arrays import Complexes, Floats, Progress, sums_by
 from reduction.imaging.regridding import SAMPLING
 from reduction.optics.lattice import step_of
 from reduction.panels.solver.problem import Problem
+
+STEP = "Weighing the samples by their noise"
 
 _CHUNK_BYTES = 24e6
 
@@ -19,13 +21,17 @@ def _weights_on_grid(problem: Problem, weight: Floats) -> tuple[Floats, Floats, 
     """Two axes, and each sample's weight shared among the four cells round it."""
     lattice, step = problem.radiator.lattice, SAMPLING * problem.optics.beamwidth
     if lattice and min(step_of(lattice.l), step_of(lattice.m)) > 0.85 * step:
-        return lattice.l, lattice.m, np.bincount(lattice.cell, weight, np.prod(lattice.shape)).reshape(lattice.shape)
+        return (
+            lattice.l,
+            lattice.m,
+            sums_by(lattice.cell, weight, len(lattice.l) * len(lattice.m)).reshape(lattice.shape),
+        )
     (column, across), (row, up) = (np.divmod((each - each.min()) / step, 1) for each in (problem.l, problem.m))
     columns, rows = int(column.max()) + 2, int(row.max()) + 2
     cell, grid = (row * columns + column).astype(int), np.zeros(rows * columns)
     for offset_m, share_m in ((0, 1 - up), (columns, up)):
         for offset_l, share_l in ((0, 1 - across), (1, across)):
-            grid += np.bincount(cell + offset_m + offset_l, weight * share_m * share_l, grid.size)
+            grid += sums_by(cell + offset_m + offset_l, weight * share_m * share_l, grid.size)
     axis_l, axis_m = problem.l.min() + step * np.arange(columns), problem.m.min() + step * np.arange(rows)
     return axis_l, axis_m, grid.reshape(rows, columns)
 
@@ -57,7 +63,7 @@ def normal_matrix(problem: Problem, field: Complexes, weight: Floats, shapes: in
     normal = np.zeros((count * shapes,) * 2)
     chunks = int(count * shapes * grid.size * 8 / _CHUNK_BYTES) + 1
     for done, rows in enumerate(np.array_split(np.arange(len(axis_m)), min(chunks, len(axis_m)))):
-        progress("Weighing the samples by their noise", 0.6 + 0.3 * done / chunks)
+        progress(STEP, 0.6 + 0.3 * done / chunks)
         band = slice(rows[0], rows[-1] + 1)
         columns = np.empty((count, shapes * len(rows), len(axis_l)), np.complex64)
         for panel, own in enumerate(map(slice, bounds, bounds[1:])):

@@ -7,14 +7,14 @@ import numpy as np
 from reduction.alignment.feed_phase import feed_phase
 from reduction.arrays import Booleans, Complexes, Floats, Integers
 from reduction.optics.forward import Radiator, finest_detail
-from reduction.optics.misalignment import misalignment_phase, misalignment_shapes
+from reduction.optics.misalignment import misalignment_shapes
 from reduction.optics.paths import Optics
 from reduction.optics.quadrature import Nodes, dish_nodes
 from reduction.panels.shapes import SHAPES, shapes_at
+from reduction.panels.solver.legs import with_measured_legs
 from reduction.panels.survey import Survey
 from reduction.polygons import inside_any
 from reduction.results import Reduction
-from reduction.surface.illumination import illumination_at
 from reduction.surface.surface import sensitivity
 from reduction.telescopes.layout import NO_PANEL
 
@@ -51,7 +51,7 @@ class Problem:
     illumination: Floats
     """A first guess at the amplitude, to within a factor."""
     aligned: Floats
-    """(terms, N): the phase of each alignment term that was fitted."""
+    """(terms, N): the phase of one standard error of each alignment term that was fitted."""
     panel_count: int
 
     @property
@@ -72,9 +72,11 @@ class Problem:
         return np.einsum("sn,ns->n", self.shapes[: coefficients.shape[1]], coefficients[self.panel])
 
 
-def pose_problem(maps: Reduction, survey: Survey, optics: Optics) -> Problem:
+def pose_problem(maps: Reduction, survey: Survey) -> Problem:
     """Gather what the earlier stages found."""
-    beam, telescope, layout = maps.beam, maps.telescope, survey.layout
+    beam, telescope, layout = maps.beam, with_measured_legs(maps), survey.layout
+    perfect = maps.alignment.perfect
+    optics = perfect.optics
     panel_m = np.median(np.minimum(layout.outer_m - layout.inner_m, layout.span_rad * layout.outer_m))
     elements = max(_LEAST_BAND, _ELEMENTS_PER_PANEL * telescope.diameter_m / panel_m)
     across, up = (
@@ -92,8 +94,7 @@ def pose_problem(maps: Reduction, survey: Survey, optics: Optics) -> Problem:
     free |= np.hypot(x, y) < telescope.blockage_radius_m
     shapes = np.zeros((SHAPES, len(x)))
     shapes[:, ~free] = shapes_at(layout, nodes.panel[~free], x[~free], y[~free])
-    terms = maps.alignment.terms
-    base_phase = optics.known_phase(x, y) + feed_phase(maps.run.feed_phase, optics, x, y)
+    spread = np.array([term.sigma or 0.0 for term in maps.alignment.terms])
     return Problem(
         optics=optics,
         radiator=Radiator(optics, l, m, x, y),
@@ -108,8 +109,8 @@ def pose_problem(maps: Reduction, survey: Survey, optics: Optics) -> Problem:
         panel=np.where(free, 0, nodes.panel),
         free=free,
         shapes=shapes * sensitivity(optics, x, y, maps.settings.surface.obliquity),
-        base_phase=base_phase + misalignment_phase(optics, x, y, np.array([term.value for term in terms])),
-        illumination=nodes.lit * illumination_at(maps.surface.illumination, x, y, telescope.radius_m),
-        aligned=misalignment_shapes(optics, x, y)[[term.mode == "fit" for term in terms]],
+        base_phase=perfect.phase(x, y) + feed_phase(maps.run.feed_phase, optics, x, y),
+        illumination=nodes.lit * perfect.amplitude(x, y),
+        aligned=misalignment_shapes(optics, x, y)[spread > 0] * spread[spread > 0, None],
         panel_count=len(layout),
     )

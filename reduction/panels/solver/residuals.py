@@ -7,6 +7,7 @@ what no field on the dish could. The last is pure noise, and says how much of th
 import numpy as np
 
 from reduction.arrays import Complexes, Floats
+from reduction.panels.shapes import SHAPES, panel_normals, panel_sums
 from reduction.panels.solver.problem import Problem
 from reduction.panels.solver.state import State
 
@@ -25,6 +26,19 @@ def amplitude_part(problem: Problem, image: Complexes) -> Complexes:
     return np.where(problem.free, image, image.real)
 
 
+def fit_image(problem: Problem, state: State, image: Complexes, shapes: int) -> Floats:
+    """(panels, 6): the change in the first `shapes` shapes that a residual image calls for, each panel on its own."""
+    amplitude, count = state.amplitude.real, problem.panel_count
+    weight = amplitude * problem.nodes.area
+    normals = panel_normals(problem.panel, problem.shapes[:shapes], amplitude * weight, count)
+    sums = panel_sums(problem.panel, problem.shapes[:shapes] * (image.imag * weight), count)
+    # The damping matters only to a panel that is mostly hidden.
+    normals += (0.01 * normals[:, :1, :1] + 1e-9 * normals.max()) * np.eye(shapes)
+    change = np.zeros((count, SHAPES))
+    change[:, :shapes] = np.linalg.solve(normals, sums[..., None])[..., 0]
+    return change
+
+
 def real_share(problem: Problem, part: Complexes, rest: Complexes, rest_share: Floats) -> Floats:
     """For each sample, the share of a part's power in its ring that noise does not account for: a Wiener gain.
 
@@ -38,7 +52,7 @@ def real_share(problem: Problem, part: Complexes, rest: Complexes, rest_share: F
 
 
 def follow_amplitude(problem: Problem, state: State, image: Complexes) -> tuple[Complexes, Floats]:
-    """The change of amplitude that the residual calls for, and the gain with which each sample was followed.
+    """The state's `lighting`, changed as the residual calls for.
 
     Following the data spares the panels from unmodelled shadows and uneven illumination. Following only what stands
     above the noise keeps the precision of a rigid model on a dish that needs none of that.
@@ -46,8 +60,9 @@ def follow_amplitude(problem: Problem, state: State, image: Complexes) -> tuple[
     part = problem.radiate(amplitude_part(problem, image) * state.turn)
     gain = real_share(problem, part, state.residual - part, 1 - problem.in_dish / 2)
     if not gain.any():
-        return np.zeros_like(image), gain
-    return amplitude_part(problem, residual_image(problem, state, gain * state.residual)), gain
+        return state.lighting
+    change = amplitude_part(problem, residual_image(problem, state, gain * state.residual))
+    return state.amplitude + change, state.followed + gain * (1 - state.followed)
 
 
 def split_misfit(problem: Problem, state: State, image: Complexes) -> tuple[Complexes, Floats, float]:

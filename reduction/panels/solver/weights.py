@@ -14,12 +14,12 @@ _OUTLIER = 10.0
 _MODEL_PRECISION = 3e-6
 """Of the peak. No sample counts as better than the forward model."""
 _MISFIT_LEAK = 0.5
-"""Shape beyond the panel model is orthogonal to it, and reaches the screws only through shadows, taper and blur. So it
-counts for half the rms that unrelated errors of the same size would."""
+"""Shape beyond the panel model is orthogonal to it, and reaches the screws only through shadows, taper and blur.
+So it counts for half the rms that unrelated errors of the same size would."""
 
 
 def _causes(problem: Problem, state: State) -> Floats:
-    """(causes, K): receiver noise; noise that grows with the signal (equation 11); pointing jitter; the stated sigma."""
+    """(causes, K): receiver noise; noise that grows with the signal (equation 11); pointing jitter; stated sigma."""
     slopes = (problem.radiate(state.field * along) for along in (problem.nodes.x, problem.nodes.y))
     causes = [problem.noise_gain**2, np.abs(problem.value - state.residual) ** 2, sum(np.abs(s) ** 2 for s in slopes)]
     if problem.sigma is not None:
@@ -27,23 +27,23 @@ def _causes(problem: Problem, state: State) -> Floats:
     return np.stack([cause / np.mean(cause) for cause in causes])
 
 
-def fit_noise_law(causes: Floats, power: Floats) -> Floats:
-    """The sum of the causes, none negative, under which these squared complex residuals are likeliest."""
+def fit_noise_law(causes: Floats, power: Floats, known: Floats) -> Floats:
+    """`known` plus the sum of causes, none negative, under which these squared complex residuals are likeliest."""
     every = slice(None, None, len(power) // _MOST_FITTED + 1)
     some, seen = causes[:, every], power[every]
     strength = some @ seen / np.sum(some**2, axis=1)
     for _ in range(_ROUNDS):
-        variance = strength @ some
+        variance = known[every] + strength @ some
         strength *= (some @ (np.minimum(seen / variance, _OUTLIER) / variance)) / (some @ (1 / variance))
-    return strength @ causes
+    return known + strength @ causes
 
 
-def sample_weights(problem: Problem, state: State, image: Complexes, followed: Floats) -> Floats:
-    """1/variance of each sample. `followed` is the share of its amplitude part that the model has absorbed."""
+def sample_weights(problem: Problem, state: State, image: Complexes) -> Floats:
+    """1/variance of each sample."""
     noise, gain, misfit = split_misfit(problem, state, image)
-    absorbed = problem.in_dish / 2 * np.maximum(followed + gain, 3 * problem.panel_count / problem.in_dish.sum())
+    absorbed = problem.in_dish / 2 * np.maximum(state.followed + gain, 3 * problem.panel_count / problem.in_dish.sum())
     floor = (_MODEL_PRECISION * np.abs(problem.value).max()) ** 2
-    power = np.abs(noise) ** 2 / np.maximum(1 - absorbed, 0.1) + floor
     # Misfit is common to all the samples within a beam, so crowding more of them in does not average it down.
-    variance = fit_noise_law(_causes(problem, state), power) + _MISFIT_LEAK**2 * misfit / (problem.in_dish / 2)
-    return 1 / np.maximum(variance, power / _OUTLIER)
+    shared = _MISFIT_LEAK**2 * misfit / (problem.in_dish / 2)
+    power = np.abs(noise) ** 2 / np.maximum(1 - absorbed, 0.1) + shared + floor
+    return 1 / np.maximum(fit_noise_law(_causes(problem, state), power, shared + floor), power / _OUTLIER)

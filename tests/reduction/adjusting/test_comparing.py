@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from reduction.adjusting.alignment_terms import alignment_shapes
 from reduction.adjusting.companions import reduce_like
 from reduction.adjusting.comparing import compare
-from reduction.adjusting.matching import alignment_shapes, resample
+from reduction.adjusting.matching import resample
 from reduction.adjusting.orders import read_orders
 from reduction.adjusting.results import Verdict
 from reduction.adjusting.verdicts import check_screws
