@@ -30,9 +30,9 @@ NOISE_ONLY = Plan(rows_per_visit=0).with_values(dict.fromkeys(GROUPS["Other erro
 PLANS = {
     "s = 1, 25 rows": NOISE_ONLY.with_values({"sampling": 1, "resolution_m": 0.48}),
     "s = 0.75, 67 rows": NOISE_ONLY,
-    "s = 0.5, 51 rows": NOISE_ONLY.with_values({"sampling": 0.5, "resolution_m": 0.475}),
-    "s = 0.8, 39 rows, 12 dB taper, 2° horn": NOISE_ONLY.with_values(
-        {"sampling": 0.8, "resolution_m": 0.39, "edge_taper_db": 12, "reference_beam_fwhm_deg": 2}
+    "s = 0.5, 50 rows": NOISE_ONLY.with_values({"sampling": 0.5, "resolution_m": 0.48}),
+    "s = 0.8, 38 rows, 12 dB taper, 2° horn": NOISE_ONLY.with_values(
+        {"sampling": 0.8, "resolution_m": 0.4, "edge_taper_db": 12, "reference_beam_fwhm_deg": 2}
     ),
 }
 POINTING_ONLY = NOISE_ONLY.with_values({"resolution_m": 0.46, "accuracy_um": 0.05, "pointing_arcsec": 1})

@@ -14,7 +14,7 @@ from reduction.arrays import Floats
 from reduction.planning.bessel import bessel
 from reduction.planning.grid import Grid
 from reduction.planning.noise import sample_variance, surface_noise
-from reduction.planning.patterns import dish_pattern, dish_rings, illumination
+from reduction.planning.patterns import dish_rings, illumination
 from reduction.planning.plan import Plan
 
 CENTRE_RADIUS = 0.25
@@ -84,14 +84,3 @@ def _change_from_fit(plan: Plan) -> Floats:
         fitted = (wave * root_weight) @ basis @ basis.T / root_weight
         change += (1 + order) * ((wave - fitted) ** 2 - wave**2)
     return change
-
-
-def unpaired_ripple(plan: Plan, grid: Grid) -> float:
-    """The false ripple, in metres rms, that an even grid leaves in the map of a perfect dish; 0 for an odd one.
-
-    Its first row and column have no opposite numbers to cancel their phase. Each lands on a strip across the dish.
-    """
-    if grid.side % 2:
-        return 0.0
-    power = 2 * np.sum(dish_pattern(plan, np.hypot(grid.axis, grid.edge)) ** 2) * 4 / (math.pi * grid.sampling)
-    return surface_noise(plan.wavelength_m, grid, grid.side) * math.sqrt(power)

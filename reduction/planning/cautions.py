@@ -4,8 +4,6 @@ import math
 
 import numpy as np
 
-from reduction.planning.accuracy import unpaired_ripple
-from reduction.planning.budget import TOLERATED_SHARE
 from reduction.planning.forecast import Forecast
 from reduction.planning.patterns import reference_gain
 from reduction.planning.wording import duration_text, micron_text
@@ -23,7 +21,6 @@ def plan_warnings(forecast: Forecast, telescope: Telescope | None = None) -> tup
         _aliasing(forecast),
         _coarse_for_panels(forecast, telescope),
         _out_of_reference_beam(forecast),
-        _unpaired_rows(forecast),
         _near_field(forecast),
         _beyond_linear(forecast),
         _faster_than_bandwidth(forecast),
@@ -62,19 +59,6 @@ def _out_of_reference_beam(forecast: Forecast) -> str:
     return (
         f"The map runs out of the reference beam: its corners, {math.degrees(corner * forecast.plan.beamwidth):.2f}° "
         f"off axis, are {loss_db:.0f} dB down. Dividing by the beam raises their noise, and any error in its shape."
-    )
-
-
-def _unpaired_rows(forecast: Forecast) -> str:
-    plan, grid = forecast.plan, forecast.grid
-    ripple_m = unpaired_ripple(plan, grid)
-    if ripple_m <= TOLERATED_SHARE * forecast.accuracy_m:
-        return ""
-    odd_m = plan.diameter_m / (grid.elements + grid.sampling / 2)
-    return (
-        f"A grid of {grid.side} rows is lopsided about the axis, which puts a fine ripple of about "
-        f"{micron_text(ripple_m)} in the map. A resolution of {odd_m:.5g} m gives "
-        f"{grid.side + 1} rows, and none."
     )
 
 

@@ -78,7 +78,7 @@ def forecast(plan: Plan) -> Forecast:
 
 
 def finest_grid(plan: Plan) -> Grid:
-    """The largest odd grid that reaches the plan's accuracy within its time budget."""
+    """The largest grid that reaches the plan's accuracy within its time budget."""
 
     def observing_s(side: int) -> float:
         grid = Grid(side, plan.sampling)
@@ -100,12 +100,12 @@ def is_quick(plan: Plan) -> bool:
 
 
 def _drivable_sides(plan: Plan) -> range:
-    """The odd grids that the drive could cover within the time budget, if the noise asked for no time at all."""
+    """The grids that the drive could cover within the time budget, if the noise asked for no time at all."""
 
     def driving_s(side: int) -> float:
         return timing_of(plan, Grid(side, plan.sampling), 0.0).total_s
 
-    sides = range(smallest_side(plan), size_limit(plan).side + 1, 2)
+    sides = range(smallest_side(plan), size_limit(plan).side + 1)
     return sides[: bisect.bisect_right(sides, plan.time_budget_min * 60, key=driving_s)]
 
 

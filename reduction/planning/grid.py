@@ -86,8 +86,8 @@ def size_limit(plan: Plan) -> Limit:
 
 
 def smallest_side(plan: Plan) -> int:
-    """The fewest rows that make a map: an odd number. Refuses a plan for which even those are too many."""
-    side, (most, key, fault) = side_for(FEWEST_ELEMENTS, plan.sampling) | 1, size_limit(plan)
+    """The fewest rows that make a map. Refuses a plan for which even those are too many."""
+    side, (most, key, fault) = side_for(FEWEST_ELEMENTS, plan.sampling), size_limit(plan)
     if side > most:
         raise InputError(f"{key} does not suit a {plan.diameter_m:g} m dish: even the coarsest map would {fault}", key)
     return side

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 from benchmarks.planning import NOISE_ONLY, PLANS, POINTING_ONLY, measured_accuracy
-from reduction.planning.accuracy import unpaired_ripple
 from reduction.planning.forecast import forecast
 
-QUICK_PLANS = {name: plan for name, plan in PLANS.items() if "51 rows" not in name}
+QUICK_PLANS = {name: plan for name, plan in PLANS.items() if "50 rows" not in name}
 
 
 @pytest.mark.parametrize("name", QUICK_PLANS)
@@ -30,12 +29,3 @@ def test_with_no_taper_every_zone_has_the_noise_of_equation_30_and_a_taper_moves
     assert astuple(forecast(NOISE_ONLY).unaligned) == pytest.approx([20e-6] * 3)
     tapered = forecast(NOISE_ONLY.with_values({"edge_taper_db": 12})).unaligned
     assert tapered.centre_m < 20e-6 < tapered.dish_m < tapered.rim_m
-
-
-@pytest.mark.parametrize(("resolution_m", "side"), [(0.48, 34), (0.46, 35)])
-def test_only_an_even_grid_puts_a_ripple_in_the_map(resolution_m, side):
-    plan = NOISE_ONLY.with_values({"resolution_m": resolution_m, "accuracy_um": 0.05})
-    grid = forecast(plan).grid
-    assert grid.side == side
-    measured_m = measured_accuracy(plan, 1)[0].dish_m
-    assert measured_m == pytest.approx(unpaired_ripple(plan, grid), rel=0.1, abs=0.2e-6)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 from benchmarks.planning import NOISE_ONLY
 from reduction.planning.forecast import forecast
@@ -16,6 +17,13 @@ QUIET = QUIET.with_values({"solve_for": "accuracy"})
 IDEAL = Telescope("Ideal", 12, 5.04)
 PIXELS = np.linspace(-6, 6, 97)
 RADIUS = np.hypot(*np.meshgrid(PIXELS, PIXELS)) / 6
+
+
+@pytest.fixture(autouse=True)
+def one_thread():
+    """Threads only slow hundreds of small products down."""
+    with threadpool_limits(1):
+        yield
 
 
 def aperture_field(run):

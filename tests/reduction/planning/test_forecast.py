@@ -28,11 +28,11 @@ def test_solving_for_time_and_for_accuracy_undo_each_other(sampling, resolution_
 
 
 @given(st.floats(2, 300), st.floats(1, 30), st.sampled_from(["continuous", "stepped"]))
-def test_the_finest_resolution_fits_the_budget_and_the_next_odd_grid_does_not(budget_min, accuracy_um, scan):
+def test_the_finest_resolution_fits_the_budget_and_one_more_row_does_not(budget_min, accuracy_um, scan):
     plan = Plan(solve_for="resolution", time_budget_min=budget_min, accuracy_um=accuracy_um, scan=scan)
     best = forecast(plan)
-    finer = forecast(plan.with_values({"solve_for": "time", "resolution_m": 12 / (0.75 * (best.grid.side + 2))}))
-    assert finer.grid.side == best.grid.side + 2
+    finer = forecast(plan.with_values({"solve_for": "time", "resolution_m": 12 / (0.75 * (best.grid.side + 1))}))
+    assert finer.grid.side == best.grid.side + 1
     assert best.timing.total_s <= budget_min * 60 < finer.timing.total_s
     assert best.accuracy_m * 1e6 == pytest.approx(accuracy_um)
 
@@ -64,8 +64,7 @@ def test_the_forecast_says_what_sets_the_time_and_what_limits_the_result():
 @pytest.mark.parametrize(
     ("values", "words"),
     [
-        ({"sampling": 1, "resolution_m": 0.236}, "Aliasing"),
-        ({"resolution_m": 0.236, "accuracy_um": 2}, "lopsided"),
+        ({"sampling": 1}, "Aliasing"),
         ({"resolution_m": 0.305}, "too coarse for the panels of NRAO 12 m"),
         ({"reference_beam_fwhm_deg": 2}, "runs out of the reference beam"),
         ({"link": "eirp", "range_km": 20, "eirp_dbw": -30}, "nearer than 2D²/λ = 36 km"),
