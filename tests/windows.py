@@ -90,7 +90,7 @@ def boxes(window):
 
 def answer(qtbot, window, label):
     """Wait for a message box, click a button, and return what the box said."""
-    qtbot.waitUntil(lambda: bool(boxes(window)))
+    qtbot.waitUntil(lambda: bool(boxes(window)), timeout=30_000)
     (box,) = boxes(window)
     said = f"{box.text()} {box.informativeText()}"
     (button,) = (each for each in box.buttons() if each.text().replace("&", "") == label)

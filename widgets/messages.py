@@ -20,6 +20,11 @@ def _box(parent: QWidget, icon: QMessageBox.Icon, heading: str, text: str) -> QM
     box.setTextFormat(Qt.TextFormat.PlainText)
     for label in box.findChildren(QLabel):
         label.setTextFormat(Qt.TextFormat.PlainText)
+        if label.text() == heading:
+            font = label.font()
+            font.setBold(True)
+            label.setFont(font)
+            label.setMinimumWidth(48 * label.fontMetrics().averageCharWidth())
     return box
 
 

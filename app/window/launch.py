@@ -17,6 +17,7 @@ from app.window.main_window import MainWindow
 from app.window.opening import Overrides
 from app.window.preferences import state_folder
 from reduction.arrays import Progress
+from reduction.planning.plan import Plan
 from widgets.reducing.tabs import PAGE_MODULES
 
 _SWITCH_INTERVAL_S = 0.0005
@@ -41,7 +42,8 @@ def start_window() -> MainWindow:
     window.show()
     # What has been imported lives for ever, and would make every full collection a visible stall.
     gc.freeze()
-    load = partial(window.workers["loading"].submit, _load_the_rest, lambda _: None, window.session.say)
+    # Asking for the planning pane builds it.
+    load = partial(window.workers["loading"].submit, _load_the_rest, lambda _: window.planning_pane, window.session.say)
     QTimer.singleShot(_FIRST_DRAWING_MS, window, load)
     return window
 
@@ -60,10 +62,14 @@ def run_window(path: Path | None, overrides: Overrides) -> int:
 
 
 def _load_the_rest(progress: Progress) -> None:
-    """Import in the background what a first click would otherwise wait for."""
+    """Prepare in the background what a first click would otherwise wait for."""
     for name in _LATE_MODULES:
         progress("Loading", 0)
         importlib.import_module(name)
+    from reduction.planning.forecast import forecast
+
+    # The first forecast makes tables that every later one uses.
+    forecast(Plan())
 
 
 def _start_qt() -> None:

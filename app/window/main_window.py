@@ -31,7 +31,7 @@ from widgets.reducing.pane import ReductionPane
 if TYPE_CHECKING:
     from widgets.planning.pane import PlanningPane
 
-_WATCHED_WORKERS = ("files", "dialogs", "planning", "reducing")
+_WATCHED_WORKERS = ("files", "dialogs", "planning", "mapping", "solving")
 """Those whose progress is shown, and which can be cancelled."""
 _DRAWING_HINT = "Drag round what is to be left out; hold Shift for a rectangle. Esc puts the tool down."
 
@@ -45,7 +45,7 @@ class MainWindow(QMainWindow):
         self._follow_appearance()
         self.workers = {name: Worker(self) for name in (*_WATCHED_WORKERS, "loading")}
         self.document = Document(self)
-        self.reducer = Reducer(self.workers["reducing"], self)
+        self.reducer = Reducer(self.workers["mapping"], self.workers["solving"], self)
         self.session = Session(
             self, self.document, self.reducer, self.preferences, self.workers["files"], self.workers["dialogs"]
         )

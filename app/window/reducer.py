@@ -26,16 +26,41 @@ _STEPS = ("maps", "preview", "reduce")
 """Methods of `Pipeline`, quickest first."""
 _DRAWING_MS = 40
 """The pause after each step, in which the GUI thread can draw its result without waiting for the interpreter."""
+_MOST_SAMPLES_MAPPED_TWICE = 200_000
+
+
+class _Lane:
+    """A worker, and the pipeline that only its thread touches."""
+
+    def __init__(self, worker: Worker) -> None:
+        self.worker = worker
+
+    @cached_property
+    def _pipeline(self) -> "Pipeline":
+        from reduction.pipeline import Pipeline
+
+        return Pipeline()
+
+    def reduce(self, step: str, inputs: Inputs, progress: Progress) -> Reduction:
+        return getattr(self._pipeline, step)(*inputs, progress)
+
+    def calibrate(self, inputs: Inputs, progress: Progress) -> Beam:
+        return self._pipeline.beam(*inputs)
 
 
 class Reducer(QObject):
+    """The solver can take a second to notice that it was cancelled. So that new maps need not wait for that, it has a
+    lane of its own, in which it makes the maps again; a run too large for that to pay keeps to one lane.
+    """
+
     changed = Signal(object)
     """The new `Outcome`."""
 
-    def __init__(self, worker: Worker, parent: QObject | None = None) -> None:
+    def __init__(self, mapping: Worker, solving: Worker, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self.outcome = Outcome()
-        self._worker = worker
+        self._mapping, self._solving = _Lane(mapping), _Lane(solving)
+        self._lane = self._mapping
         self._inputs: Inputs | None = None
         self._steps: list[str] = []
         self._pause = QTimer(self, singleShot=True, interval=_DRAWING_MS)
@@ -49,7 +74,7 @@ class Reducer(QObject):
         self._inputs = inputs
         self._pause.stop()
         if inputs is None:
-            self._worker.drop()
+            self._lane.worker.drop()
             self._publish(Outcome())
         elif before is None or inputs[0].samples is not before[0].samples or inputs[1] != before[1]:
             self._start(_STEPS, Outcome(working=True))
@@ -61,13 +86,6 @@ class Reducer(QObject):
         if self._inputs is not None:
             self._start(_STEPS, self._outdated())
 
-    @cached_property
-    def _pipeline(self) -> "Pipeline":
-        """Only the worker's thread touches this, so its imports never hold up the window."""
-        from reduction.pipeline import Pipeline
-
-        return Pipeline()
-
     def _outdated(self) -> Outcome:
         return Outcome(self.outcome.reduction, self.outcome.beam, stale=self.outcome.beam is not None, working=True)
 
@@ -78,11 +96,13 @@ class Reducer(QObject):
 
     def _take_step(self) -> None:
         self._pause.stop()
-        if (inputs := self._inputs) is not None:
-            self._worker.submit(partial(self._work, self._steps.pop(0), inputs), self._on_result, self._on_failure)
-
-    def _work(self, step: str, inputs: Inputs, progress: Progress) -> Reduction:
-        return getattr(self._pipeline, step)(*inputs, progress)
+        if (inputs := self._inputs) is None:
+            return
+        step = self._steps.pop(0)
+        apart = not self._steps and len(inputs[0].samples) <= _MOST_SAMPLES_MAPPED_TWICE
+        self._lane.worker.drop()
+        self._lane = self._solving if apart else self._mapping
+        self._lane.worker.submit(partial(self._lane.reduce, step, inputs), self._on_result, self._on_failure)
 
     def _on_result(self, reduction: Reduction) -> None:
         more = bool(self._steps) and not reduction.final
@@ -91,7 +111,7 @@ class Reducer(QObject):
             self._pause.start()
 
     def _on_failure(self, message: str) -> None:
-        error = self._worker.error
+        error = self._lane.worker.error
         if isinstance(error, Cancelled):
             self._publish(replace(self.outcome, working=False, cancelled=True))
             return
@@ -103,14 +123,11 @@ class Reducer(QObject):
             return
         # The samples are the first place to look for the cause.
         without_maps = Outcome(error=message, error_key=key)
-        self._worker.submit(
-            partial(self._calibrate, self._inputs),
+        self._lane.worker.submit(
+            partial(self._lane.calibrate, self._inputs),
             lambda beam: self._publish(replace(without_maps, beam=beam)),
             lambda _: self._publish(without_maps),
         )
-
-    def _calibrate(self, inputs: Inputs, progress: Progress) -> Beam:
-        return self._pipeline.beam(*inputs)
 
     def _publish(self, outcome: Outcome) -> None:
         self.outcome = outcome

@@ -21,7 +21,7 @@ _PROGRESS_INTERVAL_S = 0.05
 @dataclass
 class _Job:
     work: Callable[[Progress], Any]
-    done: Callable[[Any], None]
+    done: Callable[[Any], object]
     failed: Callable[[str], None]
     result: Any = None
     error: Exception | None = None
@@ -59,7 +59,7 @@ class Worker(QObject):
     def busy(self) -> bool:
         return self._wanted is not None
 
-    def submit(self, work: Callable[[Progress], T], done: Callable[[T], None], failed: Callable[[str], None]) -> None:
+    def submit(self, work: Callable[[Progress], T], done: Callable[[T], object], failed: Callable[[str], None]) -> None:
         """Run `work`, then call `done` with its result, or `failed` with a message, on the GUI thread."""
         if self._closed:
             return

@@ -138,7 +138,7 @@ class MapCanvas(pg.GraphicsView):
         line, digit, unit = metrics.height(), metrics.horizontalAdvance("0"), self.unit.boundingRect().width()
         left, below, bar_width, bar_height = line + 3 * digit + 6, 2 * line + 5, 5 * digit + 16, line + 15
         free = QRectF(self.viewport().rect()).adjusted(left, line / 2, 0, -below)
-        choices = (free.adjusted(0, 0, -bar_width, 0), free.adjusted(0, 0, -digit, -bar_height))
+        choices = (free.adjusted(0, 0, -bar_width, 0), free.adjusted(0, 0, -1.8 * digit, -bar_height))
         area = max(choices, key=lambda choice: min(choice.width(), choice.height()))
         if area.height() > 1.12 * area.width():
             area.setHeight(1.12 * area.width())

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import threading
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from astropy.io import fits
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QLineEdit
 
-from reduction.pipeline import reduce
+from reduction.pipeline import Pipeline, reduce
 from tests.dishes import DISH, direct_run, raised
 from tests.windows import (
     LEFT,
@@ -142,6 +143,25 @@ def test_maps_come_first_and_only_the_last_of_quick_edits_is_final(qtbot, reduce
     project = reduced.document.project
     direct = reduce(project.run, project.telescope, project.settings)
     np.testing.assert_allclose(fresh[-1].reduction.panels.adjustment_m, direct.panels.adjustment_m, atol=1e-8)
+
+
+def test_new_maps_do_not_wait_for_a_solver_that_is_slow_to_stop(qtbot, reduced, monkeypatch):
+    started, release, solve = threading.Event(), threading.Event(), Pipeline.reduce
+
+    def slow(*arguments):
+        started.set()
+        release.wait(60)
+        return solve(*arguments)
+
+    monkeypatch.setattr(Pipeline, "reduce", slow)
+    field(reduced, "taper").setCurrentText("hann")
+    qtbot.waitUntil(started.is_set, timeout=60_000)
+    field(reduced, "taper").setCurrentText("tukey")
+    try:
+        qtbot.waitUntil(lambda: not reduced.reducer.outcome.stale, timeout=30_000)
+    finally:
+        release.set()
+    assert settle(qtbot, reduced).reduction.settings.imaging.taper == "tukey"
 
 
 def test_masks_and_settings_are_undone_and_redone(qtbot, reduced):

@@ -75,6 +75,8 @@ def test_the_pages_give_the_reductions_figures_and_fit_a_small_screen(qtbot, pan
     np.testing.assert_allclose(parts[0].picture.image + parts[1].picture.image, surface.error_m * 1e6, atol=1e-3)
     assert parts[0].limits() == pytest.approx(pages["Overview"].surface.limits())
     assert np.nanstd(pages["Truth"].difference.picture.image) < 0.5 * np.nanstd(pages["Truth"].true.picture.image)
+    needed, solved = pages["Truth"].points.getData()
+    assert len(needed) == 144 and np.std(solved - needed) < 0.2 * np.std(needed)
     assert pane.minimumSizeHint().width() <= 1366 and pane.minimumSizeHint().height() <= 600
 
 

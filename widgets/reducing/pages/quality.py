@@ -26,7 +26,7 @@ class QualityPage(Page):
         self._rings.addItem(self.ring_bars)
         self._rings.showGrid(x=False)
         ruze = LinePlot("Frequency (GHz)", "Efficiency (%)")
-        ruze.addLegend(offset=(-4, 1), verSpacing=-6)
+        ruze.addLegend(offset=(24, -4), verSpacing=-6)
         self.measured = ruze.plot(pen=pg.mkPen(SERIES[0], width=2), name="Measured")
         self.predicted = ruze.plot(pen=pg.mkPen(SERIES[2], width=2), name="After the moves")
         self._frequency = pg.InfiniteLine(pen=pg.mkPen(SERIES[5], style=Qt.PenStyle.DashLine))
