@@ -1,9 +1,5 @@
-"""How quickly the planner answers, and how well its forecasts match the real reduction.
+"""How quickly the planner answers, and how well its forecasts match the real reduction."""
 
-`python benchmarks/planning.py` gives the times. `--accuracy` gives the Monte Carlo, which takes a few minutes.
-"""
-
-import argparse
 import os
 import statistics
 import time
@@ -112,12 +108,3 @@ def print_times() -> None:
     for name in EXAMPLES:
         print(f"{median_ms(lambda seed, name=name: example(name, seed), 5):6.1f} ms  making the {name} example")
     worker.close()
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--accuracy", action="store_true", help="compare the forecasts with the real reduction")
-    if parser.parse_args().accuracy:
-        print_accuracy(trials=200)
-    else:
-        print_times()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from typing import Any, TypeVar
 
 from reduction.adjusting.moves import plan_moves
@@ -22,6 +23,14 @@ from reduction.telescopes.description import Telescope
 T = TypeVar("T")
 
 
+@cache
+def _blas() -> Any:
+    """The matrices are small and BLAS threads spin as they wait, so on a busy machine one thread is quickest."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
 class Pipeline:
     """Remembers each stage's last result, so that a changed setting reruns only the stages after it.
 
@@ -36,7 +45,8 @@ class Pipeline:
         name, key = name or function.__name__, inputs if key is None else key
         if name not in self._last or self._last[name][0] != key:
             self._last.pop(name, None)
-            self._last[name] = key, function(*inputs)
+            with _blas().limit(limits=1):
+                self._last[name] = key, function(*inputs)
         return self._last[name][1]
 
     def beam(self, run: Run, telescope: Telescope, settings: Settings | None = None) -> Beam:

@@ -17,6 +17,8 @@ class ScrewRow:
     panel_index: int
     panel: str
     screw: str
+    place: str
+    """Where the screw is on its panel, in words that hold from either side of the dish."""
     ring: int
     """From 1."""
     x_m: float
@@ -55,6 +57,7 @@ def screw_rows(fit: PanelFit, moves: Moves) -> list[ScrewRow]:
                 panel_index=panel,
                 panel=layout.name[panel],
                 screw=screws.name[index],
+                place=screws.place[index],
                 ring=int(layout.ring[panel]) + 1,
                 x_m=float(screws.x[index]),
                 y_m=float(screws.y[index]),

@@ -9,7 +9,7 @@ from reduction.alignment.masking import valid_pixels
 from reduction.alignment.perfect import PerfectDish
 from reduction.alignment.results import Alignment, AlignmentTerm
 from reduction.alignment.search import search_alignment
-from reduction.alignment.sign import sign_evidence
+from reduction.alignment.sign import focus_evidence, sign_evidence
 from reduction.alignment.unwrapping import count_jumps, unwrap, wrapped
 from reduction.arrays import Floats, Integers, sums_by
 from reduction.fitting import solve_normal
@@ -64,8 +64,11 @@ def align(
 
     fitted = misalignment_phase(optics, x, y, values)
     light = fit_illumination(weight[weight > 0], few_x[weight > 0], few_y[weight > 0], telescope.radius_m)
-    ringing = np.angle(PerfectDish(optics, light, values).image(aperture, telescope)) - (known - own + fitted)
-    known += valid * wrapped(ringing)
+    perfect = PerfectDish(optics, light, values).image(aperture, telescope)
+    known += valid * wrapped(np.angle(perfect) - (known - own + fitted))
+    if evidence == "unknown" and aperture.counterfocused is not None and not aperture.problem:
+        ours, other = (each[few] / perfect[few] for each in (aperture.field, aperture.counterfocused))
+        evidence, reason = focus_evidence(ours, other, weight > 0)
     total = fitted + unwrap(wrapped(measured - known - fitted), amplitude, valid)
     sigmas = np.zeros(len(values))
     if free.any():

@@ -40,5 +40,5 @@ class Alignment:
     coherence: float
     """|Σ F| / Σ |F| after alignment: 1 for a perfect dish."""
     sign_evidence: Literal["right", "wrong", "unknown"]
-    """What the near-field or defocus phase says about `phase_sign`."""
+    """What the near field, a defocus or the dish's depth says about `phase_sign`."""
     warnings: tuple[str, ...]

@@ -54,6 +54,7 @@ def _cells(row: ScrewRow, crew_side: str) -> dict[str, Cell]:
         "solved_um": row.solved_um,
         "ring": row.ring,
         "model": row.model,
+        "place": row.place,
     }
 
 

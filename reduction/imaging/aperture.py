@@ -67,6 +67,7 @@ def image(grid: GriddedBeam, optics: Optics, focuser: Focuser, settings: Imaging
         x=focuser.x,
         y=focuser.y,
         field=focuser(grid.value * weights),
+        counterfocused=focuser.counterfocused(grid.value * weights),
         resolution_m=spread.fwhm_m / _SINC_FWHM,
         band=Band(grid.l, grid.m, weights, optics.wavelength),
         point_spread=spread,

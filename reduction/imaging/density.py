@@ -11,7 +11,7 @@ _KERNEL = 0.5
 _REACH = 1.4
 """In dish diameters: where that kernel's transform has died away."""
 _PADDING = 6.0
-_ROUNDS = 8
+_ROUNDS = 6
 
 
 def density_weights(l: Floats, m: Floats, beamwidth: float) -> tuple[Floats, float]:
@@ -25,7 +25,7 @@ def density_weights(l: Floats, m: Floats, beamwidth: float) -> tuple[Floats, flo
     y, x = (np.arange(-(half := int(_REACH * span)), half + 1) / span for span in (height, width))
     lag2 = x * x + y[:, None] ** 2
     smoothing = np.exp(-2 * (np.pi * _KERNEL) ** 2 * lag2) / (width * height)
-    plan = nufft_plan(1, lag2.shape, -1, 1e-5, 2 * np.pi * v / height, 2 * np.pi * u / width)
+    plan = nufft_plan(1, lag2.shape, -1, 1e-4, 2 * np.pi * v / height, 2 * np.pi * u / width)
 
     area = np.ones(len(l))
     for _ in range(_ROUNDS):

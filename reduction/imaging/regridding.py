@@ -47,7 +47,7 @@ def regrid(l: Floats, m: Floats, value: Complexes, share: Floats, axis_l: Floats
     """
     from scipy.sparse.linalg import LinearOperator, cg
 
-    plan = scattered_transform(l, m, axis_l, axis_m)
+    plan, rough = (scattered_transform(l, m, axis_l, axis_m, tolerance) for tolerance in (1e-7, 1e-4))
     y, x = (np.fft.fftshift(np.fft.fftfreq(len(axis), SAMPLING)) for axis in (axis_m, axis_l))
     support = np.hypot(x, y[:, None]) < _SUPPORT
     weight = share / support.size
@@ -58,7 +58,7 @@ def regrid(l: Floats, m: Floats, value: Complexes, share: Floats, axis_l: Floats
         return field
 
     def normal(on_dish: Complexes) -> Complexes:
-        return plan.execute(weight * plan.execute_adjoint(whole(on_dish)))[support]
+        return rough.execute(weight * rough.execute_adjoint(whole(on_dish)))[support]
 
     operator = LinearOperator((support.sum(),) * 2, normal, dtype=complex)
     field = whole(cg(operator, plan.execute(weight * value)[support], rtol=1e-4, maxiter=_ROUNDS)[0])

@@ -59,6 +59,8 @@ class Aperture:
     y: Floats
     field: Complexes
     """(len(y), len(x)), with the near-field and defocus phase still in it."""
+    counterfocused: Complexes | None
+    """`field` as the other phase sign would focus it, if that differs; not turned or conjugated."""
     resolution_m: float
     """Δ: λ over the map's width, scaled by any broadening from the taper."""
     band: Band

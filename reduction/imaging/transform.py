@@ -77,10 +77,19 @@ class Focuser:
             self._by_pixel *= np.exp(-1j * (kx * l[len(l) // 2] + ky * m[len(m) // 2])).reshape(len(y), len(x))
             self._plan = nufft_plan(2, (len(m), len(l)), -1, min(tolerance, 1e-7), ky * step_of(m), kx * step_of(l))
 
+    def counterfocused(self, weighted: Complexes) -> Complexes | None:
+        """The map with every depth reversed, as the other phase sign would focus it. Only for a far source."""
+        if self._optics.reference_z is None or self._optics.has_parallax:
+            return None
+        return self._sum(weighted, self._by_direction.conj(), self._by_pixel.conj())
+
     def __call__(self, weighted: Complexes) -> Complexes:
         """The map, (len(y), len(x)), of weighted samples shaped (len(m), len(l))."""
+        return self._sum(weighted, self._by_direction, self._by_pixel)
+
+    def _sum(self, weighted: Complexes, by_directions: Complexes, by_pixels: Complexes) -> Complexes:
         field = np.zeros((len(self.y), len(self.x)), complex)
-        for by_direction, by_pixel in zip(self._by_direction, self._by_pixel, strict=True):
+        for by_direction, by_pixel in zip(by_directions, by_pixels, strict=True):
             if self._plan:
                 part = self._plan.execute(weighted * by_direction).reshape(field.shape)
             else:

@@ -38,7 +38,7 @@ def step_of(axis: Floats) -> float:
 def _axis(values: Floats) -> tuple[Floats, Integers] | None:
     """The even axis that the values lie on, with the index of each; None if there is none."""
     gaps = np.diff(np.sort(values))
-    gaps = gaps[gaps > 0.02 * gaps.max()]
+    gaps = gaps[gaps > 0.02 * gaps.max(initial=0)]
     if len(gaps) < 3:
         return None
     step = gaps.sum() / np.rint(gaps / np.median(gaps)).sum()

@@ -16,7 +16,8 @@ from reduction.telescopes.description import Telescope
 from reduction.telescopes.layout import NO_PANEL, layout_of
 from reduction.telescopes.shadows import is_lit, leg_width
 
-_POINTS_PER_ELEMENT = 1.4
+_POINTS_PER_ELEMENT = 1.35
+_ROUNDING = 1.1
 _SECTORS_WITHOUT_PANELS = 8
 
 
@@ -72,9 +73,13 @@ def _patches(telescope: Telescope, radius: Floats, start: float, stop: float) ->
             yield low, high
 
 
-@lru_cache(maxsize=4)
 def dish_nodes(telescope: Telescope, resolution_m: float) -> Nodes:
-    """Nodes fine enough for a map of this resolution."""
+    """Nodes fine enough for a map of this resolution. It is rounded down, so that callers share one set."""
+    return _nodes(telescope, float(_ROUNDING ** np.floor(np.log(resolution_m) / np.log(_ROUNDING))))
+
+
+@lru_cache(maxsize=8)
+def _nodes(telescope: Telescope, resolution_m: float) -> Nodes:
     breaks = sorted({telescope.blockage_radius_m, *(radius for radius, _ in telescope.legs.widening_m)})
     radii, angles, areas, panels = [], [], [], []
     for panel, inner, outer, start, stop in _sectors(telescope):

@@ -1,6 +1,5 @@
 """Plan files: TOML, with the plan's keys and, if one was chosen, the whole telescope."""
 
-import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,9 @@ from reduction.errors import InputError
 from reduction.files import replacing
 from reduction.options import unknown_key
 from reduction.planning.plan import Plan
-from reduction.reading.lines import find_encoding
+from reduction.reading.toml_text import toml_text
 from reduction.telescopes.description import Telescope
-from reduction.telescopes.files import LARGEST_FILE_BYTES, parse_telescope, telescope_text
+from reduction.telescopes.files import parse_telescope, telescope_text
 
 SUFFIX = ".plan.toml"
 FORMAT = "holodish-plan"
@@ -32,16 +31,9 @@ def save_plan(plan: Plan, telescope: Telescope | None, path: Path | str) -> None
 
 def load_plan(path: Path | str) -> tuple[Plan, Telescope | None]:
     """The plan in a file, and its telescope. A key that the file leaves out has its default."""
+    text = toml_text(path, "plan")
     try:
-        with Path(path).open("rb") as file:
-            content = file.read(LARGEST_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read the plan {path}: {error.strerror}") from error
-    if len(content) > LARGEST_FILE_BYTES:
-        raise InputError(f"{path} is too large to be a plan file")
-    try:
-        text = content.decode(find_encoding(content, None), errors="replace").lstrip("\ufeff")
-        return _from_tables(tomllib.loads(re.sub("\r\n?", "\n", text)))
+        return _from_tables(tomllib.loads(text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not a plan file, since it is not valid TOML: {error}") from None
     except InputError as error:

@@ -12,10 +12,10 @@ from reduction.errors import InputError
 from reduction.files import replacing
 from reduction.options import Options, option, unknown_key
 from reduction.reading.errors import naming
+from reduction.reading.toml_text import toml_text
 from reduction.run import RunFacts
 
 MAPPING_VERSION = 1
-_LARGEST_MAPPING = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -122,11 +122,12 @@ def split_answers(answers: Answers) -> tuple[FileOptions, RunFacts]:
 
 def load_mapping(path: Path | str) -> Answers:
     """The reading keys in a saved mapping."""
-    with naming(str(path)), Path(path).open("rb") as file:
+    text = toml_text(path, "mapping")
+    with naming(str(path)):
         try:
-            values = tomllib.loads(file.read(_LARGEST_MAPPING).decode("utf-8-sig"))
+            values = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
-            raise InputError(f"it is not a mapping, which is TOML in UTF-8 ({error})") from error
+            raise InputError(f"it is not a mapping, which is TOML ({error})") from error
         if not values:
             raise InputError("it is empty")
         version = values.pop("mapping_version", MAPPING_VERSION)

@@ -1,7 +1,7 @@
 """Telescope files: TOML, with the keys of `reduction.telescopes.keys`."""
 
 import difflib
-import re
+import os
 import tomllib
 from collections.abc import Iterable, Mapping
 from importlib.resources import files
@@ -13,12 +13,11 @@ import tomli_w
 from reduction.errors import InputError
 from reduction.files import replacing
 from reduction.options import unknown_key
-from reduction.reading.lines import find_encoding
+from reduction.reading.toml_text import toml_text
 from reduction.telescopes.description import Legs, Panels, Telescope
 from reduction.telescopes.keys import DISH_KEYS, LEG_KEYS, PANEL_KEYS
 
 SHIPPED = ("vla", "vlba", "alma-dv", "alma-da", "sma", "nrao-12m")
-LARGEST_FILE_BYTES = 10_000_000
 
 _TOP = "at the top, before any [section]"
 _PLACES = {_TOP: DISH_KEYS, "under [legs]": LEG_KEYS, "under [panels]": PANEL_KEYS}
@@ -39,16 +38,9 @@ def load_telescope(name_or_path: str | Path) -> Telescope:
     if isinstance(name_or_path, str) and name_or_path.lower() in SHIPPED:
         return _shipped(name_or_path.lower())
     path = Path(name_or_path)
-    try:
-        with path.open("rb") as file:
-            content = file.read(LARGEST_FILE_BYTES + 1)
-    except FileNotFoundError:
-        raise _no_such_telescope(str(name_or_path)) from None
-    except OSError as error:
-        raise InputError(f"cannot read the telescope file {path}: {error.strerror}") from error
-    if len(content) > LARGEST_FILE_BYTES:
-        raise InputError(f"{path} is too large for a telescope file: the limit is {LARGEST_FILE_BYTES // 10**6} MB")
-    telescope = parse_telescope(_decoded(content, path), str(path))
+    if not os.path.lexists(path):
+        raise _no_such_telescope(str(name_or_path))
+    telescope = parse_telescope(toml_text(path, "telescope"), str(path))
     for key in ("name", "sources", "assumptions"):
         if "\ufffd" in getattr(telescope, key):
             raise InputError(f"{path}: {key} has letters in an unknown code page: save the file as UTF-8", key)
@@ -78,15 +70,6 @@ def telescope_text(telescope: Telescope) -> str:
     if telescope.panels:
         text += "\n[panels]\n" + _lines(telescope.panels, PANEL_KEYS)
     return text
-
-
-def _decoded(content: bytes, path: Path) -> str:
-    """The text, whatever editor saved it. A code page cannot be told from its bytes, so its letters become U+FFFD."""
-    try:
-        encoding = find_encoding(content, None).replace("cp1252", "utf-8")
-    except InputError:
-        raise InputError(f"{path} is a binary file, and a telescope file is text") from None
-    return re.sub("\r\n?", "\n", content.decode(encoding, errors="replace")).lstrip("\ufeff")
 
 
 def _from_tables(tables: Mapping[str, Any]) -> Telescope:

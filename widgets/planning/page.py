@@ -1,21 +1,18 @@
 """A plan's summary, on one A4 page."""
 
-import sys
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QLineF, QMarginsF, QRectF
-from PySide6.QtGui import QFontDatabase, QPageSize, QPainter, QPdfWriter
-from PySide6.QtWidgets import QApplication
+from PySide6.QtCore import QLineF, QRectF
 
-from reduction.errors import InputError
-from reduction.files import replacing
+from reduction.export.file_set import write_file
 from reduction.planning.cautions import plan_warnings
 from reduction.planning.forecast import Forecast
 from reduction.planning.summary import inputs_text, summary_tables, summary_title
 from reduction.planning.tables import Table
 from reduction.telescopes.description import Telescope
 from reduction.version import VERSION
-from widgets.report.document import ALERT, GREY, INK, LEFT, WIDTH, Document
+from widgets.report.document import ALERT, GREY, INK, LEFT, WIDTH, Document, pdf_bytes
 
 _ROW_HEIGHT = 11.5
 _COLUMN_WIDTH = 64
@@ -23,24 +20,8 @@ _GUTTER = 24
 
 
 def write_pdf_summary(forecast: Forecast, telescope: Telescope | None, path: Path) -> None:
-    with replacing(path) as temporary:
-        _load_fonts()
-        temporary.touch()
-        writer = QPdfWriter(str(temporary))
-        writer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
-        writer.setPageMargins(QMarginsF())
-        writer.setResolution(72)
-        with QPainter(writer) as painter:
-            _draw(
-                Document(writer, painter, f"Holodish {VERSION}", "A forecast, not a measurement."), forecast, telescope
-            )
-
-
-def _load_fonts() -> None:
-    if QApplication.instance() is None:
-        QApplication(["holodish"] if sys.platform == "win32" else ["holodish", "-platform", "offscreen"])
-    if not QFontDatabase.families():
-        raise InputError("a PDF needs a font, and this machine has none: install one, or write the summary as .txt")
+    draw = partial(_draw, forecast=forecast, telescope=telescope)
+    write_file(path, pdf_bytes(draw, f"Holodish {VERSION}", "A forecast, not a measurement."))
 
 
 def _draw(document: Document, forecast: Forecast, telescope: Telescope | None) -> None:

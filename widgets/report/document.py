@@ -1,11 +1,25 @@
 """A4 pages, measured in points, on which text is only ever drawn as plain text."""
 
-from collections.abc import Sequence
+import sys
+from collections.abc import Callable, Sequence
 
-from PySide6.QtCore import QLineF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPdfWriter, QPen, QTextOption
+from PySide6.QtCore import QBuffer, QIODevice, QLineF, QMarginsF, QRectF, Qt
+from PySide6.QtGui import (
+    QColor,
+    QFont,
+    QFontDatabase,
+    QFontMetricsF,
+    QPageSize,
+    QPainter,
+    QPdfWriter,
+    QPen,
+    QTextOption,
+)
+from PySide6.QtWidgets import QApplication
 
+from reduction.errors import InputError
 from reduction.export.sheets import plain_text
+from reduction.version import VERSION
 
 LEFT, TOP, WIDTH, BOTTOM = 42.0, 40.0, 511.0, 792.0
 INK, GREY, RULE, SHADE, ALERT = "#000000", "#505050", "#a0a0a0", "#ececec", "#a01810"
@@ -111,3 +125,28 @@ def _wrapping() -> QTextOption:
     option = QTextOption()
     option.setWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
     return option
+
+
+def pdf_bytes(draw: Callable[[Document], None], source: str, cautions: str) -> bytes:
+    """A PDF file's content. `source` and `cautions` stand at the foot of every page."""
+    _load_fonts()
+    content = QBuffer()
+    content.open(QIODevice.OpenModeFlag.WriteOnly)
+    writer = QPdfWriter(content)
+    writer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
+    writer.setPageMargins(QMarginsF())
+    writer.setResolution(72)
+    writer.setTitle(plain_text(source))
+    writer.setCreator(f"Holodish {VERSION}")
+    with QPainter(writer) as painter:
+        painter.setRenderHint(QPainter.RenderHint.LosslessImageRendering)
+        draw(Document(writer, painter, source, cautions))
+    return bytes(content.data().data())
+
+
+def _load_fonts() -> None:
+    """Qt has fonts only once it has an application. On Windows the offscreen one has none, and needs no display."""
+    if QApplication.instance() is None:
+        QApplication(["holodish"] if sys.platform == "win32" else ["holodish", "-platform", "offscreen"])
+    if not QFontDatabase.families():
+        raise InputError("a PDF needs a font, and this machine has none: install one, such as DejaVu Sans")

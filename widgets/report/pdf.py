@@ -1,24 +1,16 @@
 """The printable report. It uses no widgets, so it needs no display and may be made on any thread."""
 
-import sys
 from datetime import datetime
 from itertools import groupby
 from pathlib import Path
 
-from PySide6.QtCore import QBuffer, QIODevice, QMarginsF
-from PySide6.QtGui import QFontDatabase, QPageSize, QPainter, QPdfWriter
-from PySide6.QtWidgets import QApplication
-
 from reduction.adjusting.rows import screw_rows
 from reduction.arrays import Progress, no_progress
-from reduction.errors import InputError
 from reduction.export.file_set import write_file
-from reduction.export.sheets import plain_text
 from reduction.export.statements import is_illustrative, require_final
 from reduction.results import Reduction
-from reduction.version import VERSION
 from widgets.report.briefing import draw_briefing
-from widgets.report.document import Document
+from widgets.report.document import Document, pdf_bytes
 from widgets.report.overview import draw_overview
 from widgets.report.sheets import Sheets
 
@@ -31,21 +23,9 @@ def write_report(reduction: Reduction, path: Path | str) -> None:
 def report_bytes(reduction: Reduction, progress: Progress = no_progress) -> bytes:
     """The report as the content of a PDF file."""
     require_final(reduction)
-    _load_fonts()
     # The time tells a sheet from one of an earlier table, whose run may have had the same name.
     source = f"Made {datetime.now():%Y-%m-%d %H:%M} · {reduction.telescope.name} · {reduction.run.name}"
-    content = QBuffer()
-    content.open(QIODevice.OpenModeFlag.WriteOnly)
-    writer = QPdfWriter(content)
-    writer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
-    writer.setPageMargins(QMarginsF())
-    writer.setResolution(72)
-    writer.setTitle(plain_text(source))
-    writer.setCreator(f"Holodish {VERSION}")
-    with QPainter(writer) as painter:
-        painter.setRenderHint(QPainter.RenderHint.LosslessImageRendering)
-        _draw(Document(writer, painter, source, _cautions(reduction)), reduction, progress)
-    return bytes(content.data().data())
+    return pdf_bytes(lambda document: _draw(document, reduction, progress), source, _cautions(reduction))
 
 
 def _draw(document: Document, reduction: Reduction, progress: Progress) -> None:
@@ -70,11 +50,3 @@ def _cautions(reduction: Reduction) -> str:
         "See the warnings on page 1.": reduction.warnings,
     }
     return " ".join(text for text, applies in texts.items() if applies)
-
-
-def _load_fonts() -> None:
-    """Qt has fonts only once it has an application. On Windows the offscreen one has none, and needs no display."""
-    if QApplication.instance() is None:
-        QApplication(["holodish"] if sys.platform == "win32" else ["holodish", "-platform", "offscreen"])
-    if not QFontDatabase.families():
-        raise InputError("the report needs a font, and this machine has none: install one, such as DejaVu Sans")

@@ -5,41 +5,53 @@ from dataclasses import replace
 import numpy as np
 
 from reduction.arrays import Floats
+from reduction.optics.lattice import step_of
 from reduction.results import Reduction
 from reduction.telescopes.description import Legs, Telescope
 from reduction.telescopes.shadows import is_lit, under_legs
 
-_ROUNDS = 3
+_ROUNDS = 4
 _TRIAL = 0.2
 _WORTH_CHANGING = 0.08
 """Both in resolution elements."""
 
 
-def _widened(telescope: Telescope, extra_m: float) -> Telescope:
-    legs = telescope.legs
-    widening = tuple((radius, max(width + extra_m, 0.0)) for radius, width in legs.widening_m)
-    return replace(telescope, legs=Legs(legs.angles_deg, max(legs.width_m + extra_m, 0.0), widening))
+def _with_widths(telescope: Telescope, widths: Floats) -> Telescope:
+    """`widths` are the first width and then that of each widening."""
+    legs, (first, *others) = telescope.legs, widths.tolist()
+    widening = tuple((radius, width) for (radius, _), width in zip(legs.widening_m, others, strict=True))
+    return replace(telescope, legs=Legs(legs.angles_deg, first, widening))
+
+
+def _correction(images: Floats, pixels_per_element: float) -> float:
+    """How much wider the shadow is than the model's, in resolution elements; zero unless that is clear."""
+    seen, model, wider = images
+    design = np.stack([model, (wider - model) / _TRIAL], 1)
+    if len(seen) < 10 * pixels_per_element:
+        return 0.0
+    (scale, slope), *_ = np.linalg.lstsq(design, seen)
+    scatter = np.std(seen - design @ (scale, slope)) * np.sqrt(pixels_per_element)
+    clear = abs(slope) > _WORTH_CHANGING * scale > 0 and abs(slope) * np.linalg.norm(design[:, 1]) > 4 * scatter
+    return float(np.clip(slope / scale, -1, 1)) if clear else 0.0
 
 
 def with_measured_legs(maps: Reduction) -> Telescope:
-    """The telescope, with all its legs widened or narrowed alike until a perfect dish's shadows match the map's."""
+    """The telescope, with each of its legs' widths changed until a perfect dish's shadows match the map's."""
     telescope, aperture, element = maps.telescope, maps.aperture, maps.aperture.resolution_m
     x, y = aperture.mesh
-    near = under_legs(telescope.legs, x, y, 2.5 * element) & is_lit(replace(telescope, legs=Legs()), x, y, element)
+    legs = telescope.legs
+    near = under_legs(legs, x, y, 2.5 * element) & is_lit(replace(telescope, legs=Legs()), x, y, element)
     if not near.any():
         return telescope
-
-    def shadows(extra_m: float) -> Floats:
-        return np.abs(maps.alignment.perfect.image(aperture, _widened(telescope, extra_m))[near])
-
-    extra, seen = 0.0, maps.alignment.amplitude[near]
+    widths = np.array([legs.width_m, *(width for _, width in legs.widening_m)])
+    zone = np.searchsorted([radius for radius, _ in legs.widening_m], np.hypot(x, y)[near])
+    pixels_per_element = element**2 / (step_of(aperture.x) * step_of(aperture.y))
     for _ in range(_ROUNDS):
-        model = shadows(extra)
-        design = np.stack([model, (shadows(extra + _TRIAL * element) - model) / _TRIAL], 1)
-        (scale, slope), *_ = np.linalg.lstsq(design, seen)
-        step = float(np.clip(slope / scale, -1, 1))
-        error = np.std(seen - design @ (scale, slope)) * element / (x[0, 1] - x[0, 0]) / np.linalg.norm(design[:, 1])
-        if abs(step) < max(_WORTH_CHANGING, 4 * error / abs(scale)):
+        trials = (_with_widths(telescope, widths + extra * element) for extra in (0, _TRIAL))
+        model, wider = (np.abs(maps.alignment.perfect.image(aperture, trial)[near]) for trial in trials)
+        images = np.stack([maps.alignment.amplitude[near], model, wider])
+        steps = np.array([_correction(images[:, zone == each], pixels_per_element) for each in range(len(widths))])
+        if not steps.any():
             break
-        extra = max(extra + step * element, -telescope.legs.width_m)
-    return _widened(telescope, extra)
+        widths = np.clip(widths + steps * element, 0, None)
+    return _with_widths(telescope, widths)

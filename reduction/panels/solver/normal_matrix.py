@@ -5,16 +5,19 @@ Scattered samples lend their weights to a grid. The matrix steers the iteration 
 itself rests on the exact forward model alone, so single precision and second-order depth are enough.
 """
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
-from reduction.arrays import Complexes, Floats, Progress, sums_by
+from reduction.arrays import Complexes, Floats, Integers, Progress, sums_by
 from reduction.imaging.regridding import SAMPLING
 from reduction.optics.lattice import step_of
 from reduction.panels.solver.problem import Problem
 
 STEP = "Weighing the samples by their noise"
 
-_CHUNK_BYTES = 24e6
+_CHUNK_BYTES = 32e6
+_THREADS = 2
 
 
 def _weights_on_grid(problem: Problem, weight: Floats) -> tuple[Floats, Floats, Floats]:
@@ -60,16 +63,22 @@ def normal_matrix(problem: Problem, field: Complexes, weight: Floats, shapes: in
     strength = (strength / unit).astype(np.complex64)
     bounds = np.searchsorted(problem.panel[kept], np.arange(count + 1))
 
-    normal = np.zeros((count * shapes,) * 2)
-    chunks = int(count * shapes * grid.size * 8 / _CHUNK_BYTES) + 1
-    for done, rows in enumerate(np.array_split(np.arange(len(axis_m)), min(chunks, len(axis_m)))):
-        progress(STEP, 0.6 + 0.3 * done / chunks)
+    def over_rows(rows: Integers) -> Floats:
         band = slice(rows[0], rows[-1] + 1)
         columns = np.empty((count, shapes * len(rows), len(axis_l)), np.complex64)
         for panel, own in enumerate(map(slice, bounds, bounds[1:])):
             sources = strength[:, None, own] * up[band, own]
-            np.matmul(sources.reshape(shapes * len(rows), -1), across[:, own].T, out=columns[panel])
+            np.matmul(sources.reshape(shapes * len(rows), own.stop - own.start), across[:, own].T, out=columns[panel])
         real = columns.view(np.float32).reshape(count * shapes, -1)
         real *= root[band].repeat(2, axis=1).ravel()
-        normal += real @ real.T
+        return real @ real.T
+
+    normal = np.zeros((count * shapes,) * 2)
+    rounds = int(count * shapes * grid.size * 8 / _CHUNK_BYTES / _THREADS) + 1
+    chunks = np.array_split(np.arange(len(axis_m)), min(rounds * _THREADS, len(axis_m)))
+    with ThreadPoolExecutor(_THREADS) as pool:
+        for first in range(0, len(chunks), _THREADS):
+            progress(STEP, 0.6 + 0.3 * first / len(chunks))
+            for part in pool.map(over_rows, chunks[first : first + _THREADS]):
+                normal += part
     return normal * (unit**2 * grid.max())

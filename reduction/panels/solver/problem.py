@@ -18,7 +18,7 @@ from reduction.results import Reduction
 from reduction.surface.surface import sensitivity
 from reduction.telescopes.layout import NO_PANEL
 
-_ELEMENTS_PER_PANEL = 8
+_ELEMENTS_PER_PANEL = 6
 _LEAST_BAND = 128
 """The solver uses the samples that resolve a typical panel into that many elements each way, and at least this many
 across the dish. Further out the beam says little about a whole panel, and the cost keeps growing."""

@@ -67,7 +67,7 @@ def test_the_tables_go_to_standard_output_and_warnings_to_standard_error(capsys,
         ("--diameter-m nan", "--diameter-m must be a number"),
         ("--resolution-m 0.0002", "--resolution-m is too fine"),
         ("--telescope vla --diameter-m 12", "--diameter-m is 12, but"),
-        ("--plan absent.toml", "cannot read the plan absent.toml"),
+        ("--plan absent.toml", "cannot read the plan file absent.toml"),
         ("--summary plan.doc", "ends in .pdf or .txt"),
     ],
 )

@@ -69,7 +69,7 @@ def test_the_near_field_leaves_no_rings():
     assert np.abs(result.panels.adjustment_m).max() < 2e-6
 
 
-@pytest.mark.parametrize("facts", [NEAR, replace(FACTS, feed_defocus_m=0.004)], ids=["near field", "defocused"])
+@pytest.mark.parametrize("facts", [NEAR, replace(FACTS, feed_defocus_m=0.004), FACTS], ids=["near", "defocused", "far"])
 def test_the_wrong_phase_sign_is_called_out_and_the_right_one_is_not(facts):
     run = direct_run(PLANES, facts=facts)
     right, wrong = mapped(run), mapped(run, phase_sign=-1)
@@ -78,8 +78,14 @@ def test_the_wrong_phase_sign_is_called_out_and_the_right_one_is_not(facts):
     assert "contradict" in wrong.surface.convention.statement
 
 
-def test_focused_far_field_data_make_no_claim_about_the_sign():
-    assert mapped(direct_run(PLANES), phase_sign=-1).alignment.sign_evidence == "unknown"
+def test_data_referred_to_a_flat_aperture_make_no_claim_about_the_sign():
+    assert mapped(direct_run(PLANES), phase_sign=-1, phase_reference_z_m=None).alignment.sign_evidence == "unknown"
+
+
+@pytest.mark.parametrize("ripple", [5, 9, 14])
+def test_amplitude_ripples_on_a_perfect_dish_raise_no_false_alarm(ripple):
+    run = direct_run(gain=lambda x, y: 1 + 0.1 * np.cos(ripple * np.hypot(x, y)), leg_width_m=0.16)
+    assert mapped(run).alignment.sign_evidence != "wrong"
 
 
 @pytest.mark.parametrize("form", ["round", "cuts", "scattered"])

@@ -31,7 +31,7 @@ def pages(qapp, monkeypatch):
                 written[-1].append((text, place.x(), place.y()))
                 super().drawText(box, *rest)
 
-        monkeypatch.setattr(pdf, "QPainter", Recorder)
+        monkeypatch.setattr("widgets.report.document.QPainter", Recorder)
         content = pdf.report_bytes(reduction)
         assert content.count(b"/Type /Page\n") == len(written)
         return written

@@ -1,0 +1,80 @@
+"""`python -m benchmarks` measures every speed target, in a few minutes. `--accuracy` gives the accuracy instead."""
+
+import argparse
+import sys
+
+from benchmarks.whole_job import Cost, case_cost, simulated_cost
+
+ASTROHACK = Cost(7.3, 1070)
+"""astrohack 1.1.0 on the run `plain`, on another two-core machine: import and reduction, with no files."""
+
+missed: list[str] = []
+
+
+def report(work: str, figure: float, unit: str, target: float) -> None:
+    print(f"{work:58}{figure:9.3g} {unit:3} target {target:g}" + ("   MISSED" if figure > target else ""), flush=True)
+    if figure > target:
+        missed.append(work)
+
+
+def whole_jobs() -> None:
+    plain, tower = case_cost("plain"), case_cost("tower")
+    if plain and tower:
+        report("reduce plain, whole process", plain.seconds, "s", 1.5)
+        report("  memory", plain.megabytes, "MB", 300)
+        print(f"  astrohack: {ASTROHACK.seconds:g} s and {ASTROHACK.megabytes:g} MB")
+        report("reduce tower, whole process", tower.seconds, "s", 4)
+    else:
+        print("The reference runs are absent, so a simulated run of plain's size stands in.")
+        report(
+            "reduce 96 × 96, whole process", simulated_cost(96**2, scattered=False, telescope="vla").seconds, "s", 1.5
+        )
+    for name, samples, scattered, target in (
+        ("512 × 512 grid", 512**2, False, 6),
+        ("a million scattered", 10**6, True, 20),
+    ):
+        small, large = (simulated_cost(count, scattered=scattered) for count in (samples // 10, samples))
+        report(f"reduce {name}", large.seconds, "s", target)
+        report("  memory", large.megabytes / 1e3, "GB", 2)
+        report("  time, over that for a tenth of the samples", large.seconds / small.seconds, "×", 13)
+        report("  memory, over that for a tenth of the samples", large.megabytes / small.megabytes, "×", 10)
+
+
+def in_the_window() -> None:
+    from benchmarks import planning, window
+
+    report("start to a usable window", window.start_time(), "s", 1.5)
+    report("changed setting to redrawn maps, 128 × 128", 1e3 * window.redraw_time(), "ms", 100)
+    report("longest stall of the GUI thread, a million samples", 1e3 * window.longest_stall(), "ms", 100)
+    planning.print_times()
+
+
+def bare_transforms() -> None:
+    from benchmarks.transforms import grid_times, scattered_times
+
+    for side in (128, 512):
+        bare, flat, focused = (1e3 * each for each in grid_times(side))
+        print(
+            f"{side} × {side}: bare pyFFTW {bare:.1f} ms, our flat map {flat:.1f} ms, focused in depth {focused:.1f} ms"
+        )
+    bare, ours = (1e3 * each for each in scattered_times(10**6))
+    print(f"a million scattered: bare finufft {bare:.0f} ms, ours {ours:.0f} ms")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("--accuracy", action="store_true", help="score the screw solvers and the planner's forecasts")
+    if parser.parse_args().accuracy:
+        from benchmarks import accuracy, planning
+
+        accuracy.print_accuracy()
+        planning.print_accuracy(trials=200)
+        return 0
+    whole_jobs()
+    in_the_window()
+    bare_transforms()
+    return int(bool(missed))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
