@@ -117,6 +117,14 @@ def _remove_reference(rows: _Rows) -> None:
     rows.skip(weak, SampleStatus.WEAK_REFERENCE)
 
 
+def _skip_saturated(rows: _Rows) -> None:
+    size = np.abs(rows.recorded)
+    clipped = find_saturated(*rows.mapped(), size[rows.used], rows.beamwidth, rows.peak)
+    if np.any(size[rows.status == SampleStatus.BORESIGHT] > 0.99 * size[rows.used][clipped].min(initial=np.inf)):
+        rows.warnings.append("The boresight visits are saturated too, so they cannot follow a drift of the gain.")
+    rows.skip(clipped, SampleStatus.SATURATED)
+
+
 def _noise(rows: _Rows) -> Floats | None:
     sigma = rows.run.samples.sigma
     if sigma is None:
@@ -138,8 +146,7 @@ def calibrate(run: Run, telescope: Telescope, settings: CalibrationSettings) -> 
     attenuator = _remove_attenuator(rows)
     lag = _remove_lag(rows)
     _remove_reference(rows)
-    clipped = find_saturated(*rows.mapped(), np.abs(rows.recorded[rows.used]), rows.beamwidth, rows.peak)
-    rows.skip(clipped, SampleStatus.SATURATED)
+    _skip_saturated(rows)
     if bad := skipped(rows.status):
         rows.warnings.append(f"Of {len(run.samples)} samples, these were skipped: {bad}.")
 

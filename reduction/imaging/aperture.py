@@ -56,6 +56,8 @@ def image(grid: GriddedBeam, optics: Optics, focuser: Focuser, settings: Imaging
     view = field_of_view(grid, optics, element)
     diameter = aperture_diameter(view)
     problem, warnings = judge_diameter(diameter, optics, element)
+    if grid.problem and diameter:
+        problem, warnings = grid.problem, []
     outside = outside_noise(view, optics.rim_radius, weights) if grid.sampling < 1.1 else None
     predicted = None if grid.variance is None else map_noise(weights, grid.variance)
     if predicted and outside and not problem and not 0.5 < outside / predicted < 2:

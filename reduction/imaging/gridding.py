@@ -7,10 +7,14 @@ import numpy as np
 from reduction.arrays import Floats, sums_by
 from reduction.calibration.beam import Beam
 from reduction.imaging.density import density_weights
-from reduction.imaging.holes import fill_holes
+from reduction.imaging.holes import fill_holes, is_recoverable
+from reduction.imaging.main_beam import AT_EDGE, LOST, around_peak, is_at_edge, widest_gap
 from reduction.imaging.regridding import covered_cells, nearest_cell, new_axis, regrid
 from reduction.imaging.results import GriddedBeam
 from reduction.optics.lattice import Lattice, find_lattice, step_of
+
+_HOLE, _LARGEST_HOLE = 0.75, 1.55
+"""Radii in λ/D of a gap among scattered samples of the main beam: one that needs care, and one past recovery."""
 
 
 def _on_lattice(beam: Beam, lattice: Lattice, beamwidth: float) -> GriddedBeam:
@@ -24,7 +28,8 @@ def _on_lattice(beam: Beam, lattice: Lattice, beamwidth: float) -> GriddedBeam:
     share = weight / total(weight).ravel()[cell]
     measured = total(share) > 0
     mean = total(share * value.real) + 1j * total(share * value.imag)
-    filled, recovered = fill_holes(mean, measured, lattice.l, lattice.m, beamwidth)
+    main_beam = around_peak(beam, lattice.l, lattice.m, beamwidth)
+    filled, recovered = fill_holes(mean, measured, main_beam, lattice.l, lattice.m, beamwidth)
     return GriddedBeam(
         l=lattice.l,
         m=lattice.m,
@@ -35,6 +40,7 @@ def _on_lattice(beam: Beam, lattice: Lattice, beamwidth: float) -> GriddedBeam:
         recovered=int(recovered.sum()),
         variance=None if beam.sigma is None else total(share**2 / weight),
         cell_area=share * step_of(lattice.l) * step_of(lattice.m),
+        problem=None if is_recoverable(main_beam & ~measured, lattice.l, lattice.m, beamwidth) else LOST,
         warnings=(),
     )
 
@@ -44,12 +50,14 @@ def _scattered(beam: Beam, beamwidth: float) -> GriddedBeam:
     area, sampling = density_weights(l, m, beamwidth)
     axis_l, axis_m = new_axis(l, beamwidth), new_axis(m, beamwidth)
     share, cell = area / (step_of(axis_l) * step_of(axis_m)), nearest_cell(l, m, axis_l, axis_m)
-    covered = covered_cells(cell, share, (len(axis_m), len(axis_l)))
+    covered = covered_cells(cell, share, (len(axis_m), len(axis_l))) | around_peak(beam, axis_l, axis_m, beamwidth)
     variance = None
     if beam.sigma is not None:
         variance = sums_by(cell, (share * beam.sigma[beam.used]) ** 2, covered.size).reshape(covered.shape)
-    value = covered * regrid(l, m, beam.value[beam.used], share, axis_l, axis_m)
-    return GriddedBeam(axis_l, axis_m, value, covered, False, sampling, 0, variance, area, ())
+    gap = widest_gap(beam, beamwidth)
+    value = covered * regrid(l, m, beam.value[beam.used], share, axis_l, axis_m, thorough=gap > _HOLE)
+    problem = LOST if gap > _LARGEST_HOLE else None
+    return GriddedBeam(axis_l, axis_m, value, covered, False, sampling, 0, variance, area, problem, ())
 
 
 def grid_beam(beam: Beam, beamwidth: float) -> GriddedBeam:
@@ -62,9 +70,6 @@ def grid_beam(beam: Beam, beamwidth: float) -> GriddedBeam:
             f"The beam is undersampled: the interval is {grid.sampling:.2f} λ/D, and should be below 1. Each side of "
             "the dish's rim is aliased onto the other."
         )
-    near_peak = np.hypot(grid.l - beam.peak[0], grid.m[:, None] - beam.peak[1]) < 1.5 * beamwidth
-    if not grid.covered[near_peak].all():
-        warnings.append("Part of the main beam is missing and could not be recovered, so the map is distorted.")
-    elif grid.recovered:
+    if grid.recovered and not grid.problem:
         warnings.append(f"Missing grid points recovered from the empty field outside the dish: {grid.recovered}.")
-    return replace(grid, warnings=tuple(warnings))
+    return replace(grid, problem=AT_EDGE if is_at_edge(beam, beamwidth) else grid.problem, warnings=tuple(warnings))

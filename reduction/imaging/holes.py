@@ -11,7 +11,9 @@ from reduction.imaging.transform import fft
 from reduction.optics.lattice import step_of
 
 _WIDEST_HOLE = 5
-_LEAST_EMPTY_SHARE = 0.02
+_LEAST_SHOWING = 1e-3
+"""Of a pattern's power. Recovering it then multiplies the noise by at most thirty."""
+_MOST_CELLS = 1500
 
 
 def _interior(measured: Booleans) -> Booleans:
@@ -32,21 +34,30 @@ def _fft2(values: Complexes) -> Complexes:
     return fft(fft(values, values.shape[0], 0), values.shape[1], 1)
 
 
+def _empty_field(l: Floats, m: Floats, beamwidth: float) -> Floats:
+    """1 outside the dish, in the order of an FFT. Its edge is soft, so that a hole depends on near cells only."""
+    y, x = (np.fft.fftfreq(len(axis), step_of(axis) / beamwidth) for axis in (m, l))
+    return np.sin(np.pi / 2 * np.clip((np.hypot(x, y[:, None]) - 0.52) / 0.1, 0, 1)) ** 2
+
+
+def is_recoverable(holes: Booleans, l: Floats, m: Floats, beamwidth: float) -> bool:
+    """Whether every pattern of values in a few holes shows clearly in the empty field."""
+    row, column = np.nonzero(holes)
+    if not 0 < len(row) <= _MOST_CELLS:
+        return not len(row)
+    kernel = np.fft.ifft2(_empty_field(l, m, beamwidth)).real
+    return bool(np.linalg.eigvalsh(kernel[row[:, None] - row, column[:, None] - column])[0] > _LEAST_SHOWING)
+
+
 def fill_holes(
-    value: Complexes, measured: Booleans, l: Floats, m: Floats, beamwidth: float
+    value: Complexes, measured: Booleans, main_beam: Booleans, l: Floats, m: Floats, beamwidth: float
 ) -> tuple[Complexes, Booleans]:
     """The grid with its holes filled, and the cells that were. None is filled if the dish fills the map."""
-    holes = _interior(measured)
-    if not holes.any():
-        return value, holes
+    holes, empty = _interior(measured) | (main_beam & ~measured), _empty_field(l, m, beamwidth)
+    if not holes.any() or empty.mean() < _LEAST_SHOWING:
+        return value, np.zeros_like(holes)
     from scipy.ndimage import uniform_filter
     from scipy.sparse.linalg import LinearOperator, cg
-
-    # Positions in dish diameters. The mask's edge is soft, so that a hole depends on near cells only.
-    y, x = (np.fft.fftfreq(len(axis), step_of(axis) / beamwidth) for axis in (m, l))
-    empty = np.sin(np.pi / 2 * np.clip((np.hypot(x, y[:, None]) - 0.52) / 0.1, 0, 1)) ** 2
-    if empty.mean() < _LEAST_EMPTY_SHARE:
-        return value, np.zeros_like(holes)
 
     def outside(grid: Complexes) -> Complexes:
         return _fft2((empty * _fft2(grid)).conj()).conj()[holes] / grid.size
@@ -56,6 +67,8 @@ def fill_holes(
     typical = np.median(power[measured])
     restraint = 0.02 * empty.mean() * typical / np.maximum(uniform_filter(power, 2 * _WIDEST_HOLE + 1)[holes], typical)
 
+    restraint[main_beam[holes]] *= 0.01
+
     def normal(filling: Complexes) -> Complexes:
         grid = np.zeros_like(value)
         grid[holes] = filling
@@ -63,5 +76,5 @@ def fill_holes(
 
     filled = value.copy()
     operator = LinearOperator((holes.sum(),) * 2, normal, dtype=complex)
-    filled[holes] = cg(operator, -outside(value), rtol=1e-6, maxiter=60)[0]
+    filled[holes] = cg(operator, -outside(value), rtol=1e-6, maxiter=100)[0]
     return filled, holes

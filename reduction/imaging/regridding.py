@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from reduction.arrays import Booleans, Complexes, Floats, Integers
+from reduction.arrays import Booleans, Complexes, Floats, Integers, sums_by
 from reduction.optics.fourier import nufft_plan
 
 SAMPLING = 0.7
@@ -38,8 +38,10 @@ def scattered_transform(l: Floats, m: Floats, axis_l: Floats, axis_m: Floats, to
     return nufft_plan(1, (len(axis_m), len(axis_l)), -1, tolerance, *turns)
 
 
-def regrid(l: Floats, m: Floats, value: Complexes, share: Floats, axis_l: Floats, axis_m: Floats) -> Complexes:
-    """The beam on the grid. `share` is each sample's density weight, in cells.
+def regrid(
+    l: Floats, m: Floats, value: Complexes, share: Floats, axis_l: Floats, axis_m: Floats, *, thorough: bool
+) -> Complexes:
+    """The beam on the grid. `share` is each sample's density weight in cells. A hole in the main beam needs `thorough`.
 
     One weighted transform would do if the weights were exact. They are not, and the main beam is so strong that its
     errors would ripple over the dish. So the field on the dish is fitted to the samples, and only what it leaves over
@@ -61,7 +63,9 @@ def regrid(l: Floats, m: Floats, value: Complexes, share: Floats, axis_l: Floats
         return rough.execute(weight * rough.execute_adjoint(whole(on_dish)))[support]
 
     operator = LinearOperator((support.sum(),) * 2, normal, dtype=complex)
-    field = whole(cg(operator, plan.execute(weight * value)[support], rtol=1e-4, maxiter=_ROUNDS)[0])
+    field = whole(
+        cg(operator, plan.execute(weight * value)[support], rtol=1e-4, maxiter=_ROUNDS * (6 if thorough else 1))[0]
+    )
     field += plan.execute(weight * (value - plan.execute_adjoint(field)))
     return np.fft.fftshift(np.fft.ifft2(np.fft.ifftshift(field), norm="forward"))
 
@@ -70,5 +74,5 @@ def covered_cells(cell: Integers, share: Floats, shape: tuple[int, int]) -> Bool
     """The cells that the samples reach, with small gaps between them closed."""
     from scipy.ndimage import binary_closing, uniform_filter
 
-    cover = np.bincount(cell, share, shape[0] * shape[1]).reshape(shape)
+    cover = sums_by(cell, share, shape[0] * shape[1]).reshape(shape)
     return binary_closing(uniform_filter(cover, 3) > 0.5, iterations=3)

@@ -27,6 +27,8 @@ class GriddedBeam:
     """Of each cell's complex error, if the run gave its noise."""
     cell_area: Floats
     """The area in (l, m) that each used sample stands for: its density weight."""
+    problem: str | None
+    """Why these samples cannot give a true map."""
     warnings: tuple[str, ...]
 
 

@@ -17,7 +17,7 @@ _POOR_FIT = 3.0
 """Times the usual scatter about the fit, allowing for the illumination."""
 _NEGLIGIBLE = 0.003
 """Wavelengths. Less scatter than this is not worth an inspection."""
-_NEAR_WRAP = 0.2
+_NEAR_WRAP = 0.15
 """Wavelengths. At a quarter the phase wraps."""
 
 
@@ -28,7 +28,7 @@ def _note(flags: PanelFlag, model: str, visible: float, width: float) -> str:
         PanelFlag.UNDER_RESOLVED: f"under-resolved ({width:.1f} elements wide)",
         PanelFlag.SIMPLER_MODEL: f"fitted with {model} only",
         PanelFlag.POOR_FIT: "poor fit: inspect the panel",
-        PanelFlag.MAY_BE_WRAPPED: "near a quarter wavelength: may be off by half a wavelength",
+        PanelFlag.MAY_BE_WRAPPED: "so far out that the phase may have wrapped",
     }
     return "; ".join(text for flag, text in words.items() if flag in flags)
 

@@ -24,6 +24,10 @@ _UNMARKED = {
     "wrong": "NOT CONFIRMED: the data contradict the phase sign.",
     "unknown": "NOT CONFIRMED: no marker panel tests the phase sign, mirroring or rotation.",
 }
+_ROUND_PATTERN = (
+    "Much of the error is one round pattern (spherical aberration). A wrong transmitter_distance_m, defocus or "
+    "receiver makes the same, as does the feed's own phase: rule those out before turning screws."
+)
 
 
 def sensitivity(optics: Optics, x: Floats, y: Floats, obliquity: bool) -> Floats:
@@ -89,6 +93,11 @@ def measure_surface(
     convention = _convention(error, aperture, alignment, run, telescope, settings)
     true_phase = _true_error(run, telescope, aperture, alignment, optics)
     normal_error = error if settings.obliquity else alignment.phase / optics.phase_per_metre(x, y)
+    zernikes = fit_zernikes(error[few], x[few], y[few], telescope.radius_m)
+    warnings = [convention.statement] if settings.marker_panel and not convention.confirmed else []
+    spherical = abs(next(term.coefficient_m for term in zernikes if (term.n, term.m) == (4, 0)))
+    if spherical > max(0.6 * rms(error), optics.wavelength / 200) and not aperture.problem:
+        warnings.append(_ROUND_PATTERN)
     return Surface(
         error_m=error,
         noise_m=noise,
@@ -97,9 +106,9 @@ def measure_surface(
         weighted_rms_m=rms(error, weight),
         ring_rms_m=tuple(np.sqrt(squares / np.where(counts, counts, np.nan)).tolist()),
         ruze_rms_m=ruze_rms(normal_error, weight, radius, telescope.focal_length_m),
-        zernikes=fit_zernikes(error[few], x[few], y[few], telescope.radius_m),
+        zernikes=zernikes,
         illumination=alignment.perfect.illumination,
         convention=convention,
         true_error_m=None if true_phase is None else true_phase / per_metre,
-        warnings=(convention.statement,) if settings.marker_panel and not convention.confirmed else (),
+        warnings=tuple(warnings),
     )

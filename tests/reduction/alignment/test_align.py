@@ -78,6 +78,13 @@ def test_the_wrong_phase_sign_is_called_out_and_the_right_one_is_not(facts):
     assert "contradict" in wrong.surface.convention.statement
 
 
+@pytest.mark.parametrize(
+    "facts", [{"transmitter_distance_m": 260}, {"transmitter_distance_m": None, "feed_defocus_m": 0}]
+)
+def test_a_wrong_or_forgotten_distance_is_suspected(facts):
+    assert "transmitter_distance_m" in mapped(direct_run(PLANES, facts=NEAR), **facts).warnings[0]
+
+
 def test_data_referred_to_a_flat_aperture_make_no_claim_about_the_sign():
     assert mapped(direct_run(PLANES), phase_sign=-1, phase_reference_z_m=None).alignment.sign_evidence == "unknown"
 

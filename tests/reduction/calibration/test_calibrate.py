@@ -116,6 +116,12 @@ def test_drift_over_several_turns_is_removed(timed):
     assert any("order of its rows" in text for text in beam.warnings) != timed
 
 
+def test_saturated_visits_are_reported():
+    run = drifting_run()
+    beam = calibrated(with_samples(run, value=run.samples.value * np.minimum(1, 0.6 / np.abs(run.samples.value))))
+    assert "visits are saturated" in beam.warnings[0]
+
+
 def test_a_glitch_in_one_boresight_visit_is_ignored():
     run = drifting_run()
     value = run.samples.value.copy()

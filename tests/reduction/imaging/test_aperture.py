@@ -46,6 +46,26 @@ def test_missing_samples_come_back_from_the_empty_field(missing):
     assert map_difference_um(result, mapped(RUN)) < 1
 
 
+@pytest.mark.parametrize("name", ["regular", "radial", "on the fly"])
+@pytest.mark.parametrize(("radius", "recovered"), [(0.8, True), (2.4, False)])
+def test_a_hole_in_the_main_beam_is_recovered_or_bars_the_screws(name, radius, recovered):
+    l, m = sampling_patterns().get(name) or square_grid()
+    kept = np.hypot(l, m) > radius * BEAMWIDTH
+    result = reduced(direct_run(PLANES, directions=(l[kept], m[kept])))
+    if recovered:
+        assert left_um(result, PLANES) < 0.6
+        assert result.surface.rms_m == pytest.approx(mapped(RUN).surface.rms_m, rel=0.05)
+    else:
+        assert "main beam is missing" in result.aperture.problem
+        assert result.panels is None
+
+
+def test_a_scan_that_stops_at_the_main_beam_gives_no_screws():
+    result = reduced(rows_of(RUN, np.arange(41 * 21)))
+    assert "cut short" in result.aperture.problem
+    assert result.panels is None
+
+
 def test_repeats_are_averaged_by_their_noise():
     twice = rows_of(RUN, np.tile(np.arange(41**2), 2))
     sigma = np.repeat([1e-4, 1e-2], 41**2)
