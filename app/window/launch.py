@@ -5,6 +5,7 @@ import importlib
 import os
 import signal
 import sys
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -22,7 +23,7 @@ from widgets.reducing.tabs import PAGE_MODULES
 
 _SWITCH_INTERVAL_S = 0.0005
 """Drawing hands the interpreter to the worker hundreds of times, and each time waits this long to get it back."""
-_FIRST_DRAWING_MS = 100
+_IDLE_MS = 100
 _LATE_MODULES = (
     "widgets.planning.pane",
     *PAGE_MODULES.values(),
@@ -42,9 +43,7 @@ def start_window() -> MainWindow:
     window.show()
     # What has been imported lives for ever, and would make every full collection a visible stall.
     gc.freeze()
-    # Asking for the planning pane builds it.
-    load = partial(window.workers["loading"].submit, _load_the_rest, lambda _: window.planning_pane, window.session.say)
-    QTimer.singleShot(_FIRST_DRAWING_MS, window, load)
+    _when_idle(window, partial(_prepare, window))
     return window
 
 
@@ -61,8 +60,28 @@ def run_window(path: Path | None, overrides: Overrides) -> int:
     return QApplication.exec()
 
 
+def _prepare(window: MainWindow) -> None:
+    """Get ready, a piece at a time, what a first click would otherwise wait for."""
+    tabs = window.reduction_pane.workspace.tabs
+    tabs.page(tabs.current())
+    # Asking for the planning pane builds it.
+    build_planner = partial(_when_idle, window, lambda: window.planning_pane)
+    window.workers["loading"].submit(_load_the_rest, lambda _: build_planner(), window.session.say)
+
+
+def _when_idle(window: MainWindow, do: Callable[[], object]) -> None:
+    """Widgets take several times as long to build while a worker competes for the interpreter."""
+
+    def check() -> None:
+        if window.reducer.outcome.working or any(worker.busy for worker in window.workers.values()):
+            _when_idle(window, do)
+        else:
+            do()
+
+    QTimer.singleShot(_IDLE_MS, window, check)
+
+
 def _load_the_rest(progress: Progress) -> None:
-    """Prepare in the background what a first click would otherwise wait for."""
     for name in _LATE_MODULES:
         progress("Loading", 0)
         importlib.import_module(name)

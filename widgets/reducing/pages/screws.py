@@ -24,7 +24,7 @@ class ScrewsPage(Page):
         splitter = QSplitter(childrenCollapsible=False, handleWidth=6)
         splitter.addWidget(self.surface)
         splitter.addWidget(Card("Screws", self.table))
-        splitter.setSizes([4300, 5700])
+        splitter.setSizes([4000, 6000])
         self.place(splitter, 0, 0)
 
     def show_reduction(self, reduction: Reduction) -> None:
