@@ -140,9 +140,8 @@ class MapCanvas(pg.GraphicsView):
         free = QRectF(self.viewport().rect()).adjusted(left, line / 2, 0, -below)
         choices = (free.adjusted(0, 0, -bar_width, 0), free.adjusted(0, 0, -1.8 * digit, -bar_height))
         area = max(choices, key=lambda choice: min(choice.width(), choice.height()))
-        if area.height() > 1.12 * area.width():
-            area.setHeight(1.12 * area.width())
-            area.translate(0, (choices[1].height() - area.height()) / 2)
+        spare = max(0.0, area.height() - 1.12 * area.width())
+        area.adjust(0, spare / 2, 0, -spare / 2)
         self.box.setGeometry(area)
         self._left.setWidth(left)
         self._bottom.setHeight(below)
