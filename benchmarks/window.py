@@ -1,4 +1,4 @@
-"""The window's three speed figures, in seconds. `python -m benchmarks.window` prints them.
+"""The window's three speed figures, in seconds.
 
 Each is measured in a new process, with a state folder of its own. Without a display the window is drawn off screen.
 """
@@ -16,10 +16,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from app.window.main_window import MainWindow
-    from reduction.run import Run
 
 _TELESCOPE = "alma-dv"
-_FREQUENCY_GHZ = 100.0
 
 
 def start_time(repeats: int = 3) -> float:
@@ -39,10 +37,11 @@ def redraw_time() -> float:
 def longest_stall(samples: int = 1_000_000) -> float:
     """The GUI thread's longest pause while scattered samples are read, reduced, shown, masked, saved and exported."""
     with tempfile.TemporaryDirectory() as folder:
+        from benchmarks.runs import simulated_run
         from reduction.export.run_file import write_run
 
         path = Path(folder) / "run.csv"
-        write_run(_simulated_run(samples, scattered=True), path)
+        write_run(simulated_run(samples, scattered=True), path)
         return _in_new_process("_stall", str(path))
 
 
@@ -55,26 +54,6 @@ def _in_new_process(function: str, *arguments: str) -> float:
         root = Path(__file__).parents[1]
         output = subprocess.check_output([sys.executable, "-c", code], env=environment, cwd=root, text=True)
     return float(output.split()[-1])
-
-
-def _simulated_run(samples: int, *, scattered: bool) -> "Run":
-    """A dish with uneven panels, over a square of 128 steps of 0.75 λ/D."""
-    import numpy as np
-
-    from reduction.optics.forward import simulate_beam
-    from reduction.run import Run, RunFacts, Samples
-    from reduction.telescopes.files import load_telescope
-    from reduction.telescopes.layout import layout_of
-
-    rng, telescope = np.random.default_rng(1), load_telescope(_TELESCOPE)
-    facts = RunFacts(frequency_ghz=_FREQUENCY_GHZ, phase_reference_z_m=telescope.focal_length_m, simulated=True)
-    steps = rng.uniform(-64, 64, (2, samples)) if scattered else np.mgrid[-64:64, -64:64].reshape(2, -1)
-    l, m = steps * 0.75 * facts.wavelength_m / telescope.diameter_m
-    layout = layout_of(telescope.panels)
-    heights = rng.normal(0, 30e-6, len(layout))
-    value = simulate_beam(telescope, facts, l, m, surface=lambda x, y: heights[layout.locate(x, y)])
-    value = value + rng.normal(0, 1e-5, (len(l), 2)) @ [1, 1j]
-    return Run(Samples(np.stack([l, m], 1), value), facts, name="benchmark")
 
 
 def _wait(until: Callable[[], bool]) -> None:
@@ -113,10 +92,11 @@ def _start() -> None:
 
 def _redraw() -> None:
     from app.window.launch import start_window
+    from benchmarks.runs import simulated_run
     from reduction.telescopes.files import load_telescope
 
     window, times = start_window(), []
-    window.opener.open_simulated(_simulated_run(128 * 128, scattered=False), load_telescope(_TELESCOPE))
+    window.opener.open_simulated(simulated_run(128 * 128, scattered=False), load_telescope(_TELESCOPE))
     taper = window.reduction_pane.workspace.sidebar.form("taper").editor("taper")
     for name in ("tukey", "gaussian", "none") * 4:
         _settle(window)
@@ -164,9 +144,3 @@ def _stall(name: str) -> None:
     window.close_without_asking()
     print("stalls:", ", ".join(f"{label} {1e3 * stall:.0f} ms" for label, stall in stalls.items()), file=sys.stderr)
     print(max(stalls.values()))
-
-
-if __name__ == "__main__":
-    print(f"Start to a usable window: {start_time():.2f} s")
-    print(f"Changed setting to redrawn maps: {1e3 * redraw_time():.0f} ms")
-    print(f"Longest stall of the GUI thread: {1e3 * longest_stall():.0f} ms")

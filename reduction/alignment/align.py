@@ -15,6 +15,7 @@ from reduction.arrays import Floats, Integers, sums_by
 from reduction.fitting import solve_normal
 from reduction.imaging.illumination import fit_illumination
 from reduction.imaging.results import Aperture
+from reduction.optics.lattice import step_of
 from reduction.optics.misalignment import TERM_KEYS, misalignment_phase, misalignment_shapes
 from reduction.optics.paths import Optics
 from reduction.run import FeedPhaseTable
@@ -55,7 +56,9 @@ def align(
     start = np.array([0.0 if isinstance(choice, str) else choice for choice in choices])
 
     # The map is padded, so about one pixel for each resolution element holds all that it knows.
-    few = tuple(slice(None, None, max(int(aperture.resolution_m / (a[1] - a[0])), 1)) for a in (aperture.y, aperture.x))
+    few = tuple(
+        slice(None, None, max(int(aperture.resolution_m / step_of(a) + 0.6), 1)) for a in (aperture.y, aperture.x)
+    )
     few_x, few_y, weight = x[few].copy(), y[few].copy(), (amplitude * valid)[few]
     shapes = misalignment_shapes(optics, few_x, few_y)
     field = weight * np.exp(1j * (measured - known)[few])

@@ -4,7 +4,7 @@ from typing import Any
 
 from reduction.arrays import Floats
 
-_WORTH_THREADS = 150_000
+_WORTH_THREADS = 200_000
 
 
 def nufft_plan(
@@ -14,7 +14,7 @@ def nufft_plan(
     import finufft
 
     size = max(len(each) for each in points if each is not None)
-    threads = 0 if size > _WORTH_THREADS else 1
+    threads = 0 if size * batch > _WORTH_THREADS else 1
     plan = finufft.Plan(kind, shape, n_trans=batch, eps=tolerance, isign=sign, nthreads=threads)
     plan.setpts(*points)
     return plan

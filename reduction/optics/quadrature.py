@@ -16,7 +16,6 @@ from reduction.telescopes.description import Telescope
 from reduction.telescopes.layout import NO_PANEL, layout_of
 from reduction.telescopes.shadows import is_lit, leg_width
 
-_POINTS_PER_ELEMENT = 1.35
 _ROUNDING = 1.1
 _SECTORS_WITHOUT_PANELS = 8
 
@@ -40,7 +39,8 @@ def gauss_rule(count: int) -> tuple[Floats, Floats]:
 
 
 def _rule(length_m: float, resolution_m: float) -> tuple[Floats, Floats]:
-    return gauss_rule(int(_POINTS_PER_ELEMENT * length_m / resolution_m + 4))
+    """A wave from the map's corner needs π√2/4 points for each element, and a few more."""
+    return gauss_rule(int(1.3 * length_m / resolution_m + 4))
 
 
 def _sectors(telescope: Telescope) -> Iterator[tuple[int, float, float, float, float]]:

@@ -54,6 +54,7 @@ def covariance_of(problem: Problem, state: State, unknowns: Unknowns, weight: Fl
     own, bends = unknowns.prior.size, unknowns.bends.shape[-1]
     normal = np.pad(2 * normal_matrix(problem, state.field, weight, unknowns.prior.shape[1], progress), (0, bends))
     for index in range(bends):
+        progress(STEP, 0.9)
         column = problem.radiate(1j * state.field * problem.phase_of(unknowns.bends[..., index]))
         normal[own + index] = normal[:, own + index] = _pull(problem, state, unknowns, weight * column)
     # The panels' block is approximate, and the extra damping keeps the whole positive definite in spite of that.

@@ -40,12 +40,12 @@ def _weights_on_grid(problem: Problem, weight: Floats) -> tuple[Floats, Floats, 
 
 
 def _phasors(wavenumber: float, axis: Floats, position: Floats, depth: Floats) -> Complexes:
-    """(directions, nodes): exp(jk(l x - l² z / 2))."""
-    phase = np.stack([axis, -axis * axis / 2], 1).astype(np.float32) @ (
-        wavenumber * np.stack([position, depth])
-    ).astype(np.float32)
-    phasors = np.empty(phase.shape, np.complex64)
-    phasors.real, phasors.imag = np.cos(phase), np.sin(phase)
+    """(directions, nodes): exp(jk(l x - l² z / 2)). A row at a time stays in the processor's cache."""
+    across, along = (wavenumber * position).astype(np.float32), (wavenumber / 2 * depth).astype(np.float32)
+    phasors = np.empty((len(axis), len(position)), np.complex64)
+    for row, cosine in zip(phasors, axis.astype(np.float32), strict=True):
+        phase = cosine * (across - cosine * along)
+        row.real, row.imag = np.cos(phase), np.sin(phase)
     return phasors
 
 
@@ -57,20 +57,20 @@ def normal_matrix(problem: Problem, field: Complexes, weight: Floats, shapes: in
     x, y = nodes.x[kept], nodes.y[kept]
     depth = np.zeros(len(kept)) if optics.reference_z is None else optics.height(x, y)
     seen_x, seen_y = optics.apparent_position(x, y)
-    across, up = _phasors(optics.wavenumber, axis_l, seen_x, depth), _phasors(optics.wavenumber, axis_m, seen_y, depth)
+    across = _phasors(optics.wavenumber, axis_l, seen_x, depth)
     strength = problem.shapes[:shapes, kept] * (field * nodes.area)[kept]
     unit, root = np.abs(strength).max(), np.sqrt(grid / grid.max()).astype(np.float32)
     strength = (strength / unit).astype(np.complex64)
     bounds = np.searchsorted(problem.panel[kept], np.arange(count + 1))
 
     def over_rows(rows: Integers) -> Floats:
-        band = slice(rows[0], rows[-1] + 1)
+        up = _phasors(optics.wavenumber, axis_m[rows], seen_y, depth)
         columns = np.empty((count, shapes * len(rows), len(axis_l)), np.complex64)
         for panel, own in enumerate(map(slice, bounds, bounds[1:])):
-            sources = strength[:, None, own] * up[band, own]
+            sources = strength[:, None, own] * up[:, own]
             np.matmul(sources.reshape(shapes * len(rows), own.stop - own.start), across[:, own].T, out=columns[panel])
         real = columns.view(np.float32).reshape(count * shapes, -1)
-        real *= root[band].repeat(2, axis=1).ravel()
+        real *= root[rows].repeat(2, axis=1).ravel()
         return real @ real.T
 
     normal = np.zeros((count * shapes,) * 2)

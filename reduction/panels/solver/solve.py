@@ -11,6 +11,7 @@ from reduction.errors import InputError
 from reduction.panels.estimate import Estimate
 from reduction.panels.shapes import PLANE, SHAPES, panel_sums
 from reduction.panels.solver.newton import Unknowns, covariance_of, descend
+from reduction.panels.solver.normal_matrix import STEP
 from reduction.panels.solver.priors import prior_variance, warp_variance
 from reduction.panels.solver.problem import Problem
 from reduction.panels.solver.realignment import bend_patterns, common_bend, terms_as_panels, without_alignment
@@ -80,6 +81,7 @@ def fit_to_samples(
 
     image = residual_image(problem, state, state.residual)
     for _ in range(_MOST_WEIGHINGS):
+        progress(STEP, 0.55)
         weight = sample_weights(problem, state, image)
         covariance = covariance_of(problem, state, unknowns, weight, progress)
         before = _power(state.residual, weight)
