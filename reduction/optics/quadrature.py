@@ -40,7 +40,7 @@ def gauss_rule(count: int) -> tuple[Floats, Floats]:
 
 def _rule(length_m: float, resolution_m: float) -> tuple[Floats, Floats]:
     """A wave from the map's corner needs π√2/4 points for each element, and a few more."""
-    return gauss_rule(int(1.3 * length_m / resolution_m + 4))
+    return gauss_rule(int(1.35 * length_m / resolution_m + 4))
 
 
 def _sectors(telescope: Telescope) -> Iterator[tuple[int, float, float, float, float]]:

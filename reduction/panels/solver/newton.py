@@ -43,7 +43,7 @@ class Unknowns:
         return self.gather(coefficients) / np.r_[np.ones(self.prior.size), np.sum(self.bends**2, axis=(0, 1))]
 
 
-def _pull(problem: Problem, state: State, unknowns: Unknowns, weighted: Complexes) -> Floats:
+def slope_from(problem: Problem, state: State, unknowns: Unknowns, weighted: Complexes) -> Floats:
     """2 Re(J* s): the slope of -χ² that weighted samples s give."""
     at_nodes = (problem.radiator.adjoint(weighted) * state.field.conj()).imag * problem.nodes.area
     return 2 * unknowns.gather(panel_sums(problem.panel, problem.shapes * at_nodes, problem.panel_count))
@@ -56,7 +56,7 @@ def covariance_of(problem: Problem, state: State, unknowns: Unknowns, weight: Fl
     for index in range(bends):
         progress(STEP, 0.9)
         column = problem.radiate(1j * state.field * problem.phase_of(unknowns.bends[..., index]))
-        normal[own + index] = normal[:, own + index] = _pull(problem, state, unknowns, weight * column)
+        normal[own + index] = normal[:, own + index] = slope_from(problem, state, unknowns, weight * column)
     # The panels' block is approximate, and the extra damping keeps the whole positive definite in spite of that.
     normal[np.diag_indices_from(normal)] += (
         unknowns.stiffness + np.repeat([1e-6, 0.05], [own, bends]) * normal.diagonal()
@@ -71,7 +71,7 @@ def descend(
     stiffness = unknowns.stiffness
     for _ in range(_MOST_STEPS):
         progress(STEP, 0.9)
-        slope = _pull(problem, state, unknowns, weight * state.residual)
+        slope = slope_from(problem, state, unknowns, weight * state.residual)
         slope -= stiffness * unknowns.nearest(state.coefficients)
         step = covariance @ slope
         gain = float(slope @ step)

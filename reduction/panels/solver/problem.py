@@ -35,6 +35,9 @@ class Problem:
     value: Complexes
     noise_gain: Floats
     sigma: Floats | None
+    time_s: Floats | None
+    visits_s: Floats
+    """When drift was measured; empty if it was not corrected."""
     density: Floats
     """Each sample's area in (l, m), over λ²: the weight that makes the adjoint an image of the field."""
     off_peak: Floats
@@ -86,7 +89,7 @@ def pose_problem(maps: Reduction, survey: Survey) -> Problem:
     # Sorted, so that the order of the file's rows cannot change the result.
     in_band = in_band[np.lexsort((across[in_band], up[in_band]))]
     rows = np.flatnonzero(beam.used)[in_band]
-    l, m = beam.l[rows], beam.m[rows]
+    l, m, time_s = beam.l[rows], beam.m[rows], maps.run.samples.time_s
 
     nodes = dish_nodes(telescope, finest_detail(optics, l - beam.peak[0], m - beam.peak[1]))
     x, y = nodes.x, nodes.y
@@ -103,6 +106,8 @@ def pose_problem(maps: Reduction, survey: Survey) -> Problem:
         value=beam.value[rows],
         noise_gain=beam.noise_gain[rows],
         sigma=None if beam.sigma is None else beam.sigma[rows],
+        time_s=time_s[rows] if time_s is not None and np.ptp(np.nan_to_num(time_s[rows])) > 0 else None,
+        visits_s=beam.drift.visit_time_s if beam.drift else np.empty(0),
         density=maps.grid.cell_area[in_band] / optics.wavelength**2,
         off_peak=np.hypot(across, up)[in_band],
         nodes=nodes,

@@ -7,9 +7,11 @@ what no field on the dish could. The last is pure noise, and says how much of th
 import numpy as np
 
 from reduction.arrays import Complexes, Floats
+from reduction.fitting import solve_normal
 from reduction.panels.shapes import SHAPES, panel_normals, panel_sums
 from reduction.panels.solver.problem import Problem
 from reduction.panels.solver.state import State
+from reduction.surface.zernikes import zernike
 
 _RING = 3.0
 """In λ/D: the width of the rings of the beam that are judged together."""
@@ -49,6 +51,15 @@ def real_share(problem: Problem, part: Complexes, rest: Complexes, rest_share: F
     chance = 1 + _SIGNIFICANCE / np.sqrt(np.bincount(ring, inside) + 1e-9)
     power = np.bincount(ring, problem.density * np.abs(part) ** 2)
     return np.maximum(1 - chance * noise / np.maximum(power, 1e-300), 0)[ring]
+
+
+def refit_illumination(problem: Problem, state: State, image: Complexes) -> tuple[Complexes, Floats]:
+    """The state's `lighting`, with the smooth change that a residual image calls for."""
+    position = (problem.nodes.x + 1j * problem.nodes.y) / problem.optics.rim_radius
+    orders = [(n, m) for n in range(3) for m in range(-n, n + 1, 2)] + [(3, -1), (3, 1), (4, 0), (6, 0)]
+    basis = np.stack([zernike(n, m, position) for n, m in orders]) * (problem.illumination * ~problem.free)
+    weighted = basis * problem.nodes.area
+    return state.amplitude + solve_normal(weighted @ basis.T, weighted @ image.real) @ basis, state.followed
 
 
 def follow_amplitude(problem: Problem, state: State, image: Complexes) -> tuple[Complexes, Floats]:

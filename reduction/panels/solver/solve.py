@@ -15,8 +15,9 @@ from reduction.panels.solver.normal_matrix import STEP
 from reduction.panels.solver.priors import prior_variance, warp_variance
 from reduction.panels.solver.problem import Problem
 from reduction.panels.solver.realignment import bend_patterns, common_bend, terms_as_panels, without_alignment
-from reduction.panels.solver.residuals import fit_image, follow_amplitude, residual_image
+from reduction.panels.solver.residuals import fit_image, follow_amplitude, refit_illumination, residual_image
 from reduction.panels.solver.state import State, first_state, state_of
+from reduction.panels.solver.wander import with_wander
 from reduction.panels.solver.weights import sample_weights
 from reduction.panels.survey import Survey
 
@@ -38,8 +39,10 @@ def _rough_fit(problem: Problem, state: State, shapes: int, progress: Progress) 
         progress("Fitting the panels to the samples", 0.25 + 0.2 * (shapes > PLANE) + 0.02 * step)
         before, image = _power(state.residual, problem.density), residual_image(problem, state, state.residual)
         coefficients = state.coefficients + fit_image(problem, state, image, shapes)
-        # At first the residual is the panels' own error, which the amplitude must not soak up.
-        state = state_of(problem, coefficients, *(follow_amplitude(problem, state, image) if step else state.lighting))
+        # At first the residual is the panels' own error, which only a smooth amplitude cannot soak up.
+        state = state_of(
+            problem, coefficients, *(follow_amplitude if step else refit_illumination)(problem, state, image)
+        )
         if step and _power(state.residual, problem.density) > _STILL_FALLING * before:
             break
     return state
@@ -90,6 +93,7 @@ def fit_to_samples(
         if _power(state.residual, weight) > _STILL_FALLING * before:
             break
 
+    covariance = with_wander(problem, state, unknowns, weight, covariance)
     own = covariance[: unknowns.prior.size, : unknowns.prior.size]
     coefficients, each = without_alignment(problem, as_panels, state.amplitude.real, state.coefficients, own)
     bend, bend_errors = common_bend(coefficients, bends)
