@@ -1,5 +1,6 @@
 """The alignment stage: remove the known phase, then fit piston, pointing and the feed's offsets."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from reduction.alignment.results import Alignment, AlignmentTerm
 from reduction.alignment.search import search_alignment
 from reduction.alignment.sign import focus_evidence, sign_evidence
 from reduction.alignment.unwrapping import count_jumps, unwrap, wrapped
-from reduction.arrays import Floats, Integers, sums_by
+from reduction.arrays import Booleans, Complexes, Floats, sums_by
 from reduction.fitting import solve_normal
 from reduction.imaging.illumination import fit_illumination
 from reduction.imaging.results import Aperture
@@ -25,12 +26,53 @@ from reduction.telescopes.description import Telescope
 _BLOCKS = 8
 """Across the dish. Errors are taken as independent between such blocks, but not within them."""
 _LEAST_COHERENCE = 0.3
+_WRONG_SIGN = (
+    "THE PHASE SIGN LOOKS WRONG: {}. With the wrong sign the map is turned by 180° and every screw goes the wrong way. "
+    "Change phase_sign before you use this result."
+)
 
 
-def _standard_errors(shapes: Floats, weight: Floats, residual: Floats, block: Integers) -> Floats:
-    """The cluster-robust errors of a weighted fit, which hold whatever the residual's correlation within a block."""
-    pulls = np.stack([sums_by(block, shape * weight * residual) for shape in shapes])
-    return np.linalg.norm(solve_normal((shapes * weight) @ shapes.T, pulls), axis=1)
+@dataclass(frozen=True, eq=False)
+class _Thinned:
+    """The map is padded, so about one pixel for each resolution element holds all that it knows."""
+
+    pixels: tuple[slice, ...]
+    x: Floats
+    y: Floats
+    weight: Floats
+    """The amplitude; zero where masked."""
+    shapes: Floats
+    """(6, *x.shape), of the alignment terms."""
+
+    @classmethod
+    def of(cls, aperture: Aperture, weight: Floats, optics: Optics) -> "_Thinned":
+        strides = (max(int(aperture.resolution_m / step_of(axis) + 0.6), 1) for axis in (aperture.y, aperture.x))
+        pixels = tuple(slice(None, None, stride) for stride in strides)
+        x, y = (each[pixels].copy() for each in aperture.mesh)
+        return cls(pixels, x, y, weight[pixels], misalignment_shapes(optics, x, y))
+
+    def field(self, phase: Floats) -> Complexes:
+        return self.weight * np.exp(1j * phase[self.pixels])
+
+
+def _refine(optics: Optics, few: _Thinned, phase: Floats, start: Floats, free: Booleans) -> tuple[Floats, Floats]:
+    """Least squares on the unwrapped phase: the six values, and their errors.
+
+    The errors are cluster-robust, so they hold whatever the residual's correlation within a block of the dish.
+    """
+    values, sigmas = start.copy(), np.zeros(len(start))
+    if not free.any():
+        return values, sigmas
+    basis = few.shapes[free].reshape(free.sum(), -1)
+    weighted = basis * few.weight.ravel()
+    normal = weighted @ basis.T
+    for _ in range(3):
+        residual = (phase[few.pixels] - misalignment_phase(optics, few.x, few.y, values)).ravel()
+        values[free] += solve_normal(normal, weighted @ residual)
+    column, row = (((each - each.min()) * _BLOCKS / (2 * optics.rim_radius)).astype(int) for each in (few.x, few.y))
+    pulls = np.stack([sums_by((row * 2 * _BLOCKS + column).ravel(), each * residual) for each in weighted])
+    sigmas[free] = np.linalg.norm(solve_normal(normal, pulls), axis=1)
+    return values, sigmas
 
 
 def _terms(settings: AlignmentSettings, values: Floats, sigmas: Floats) -> tuple[AlignmentTerm, ...]:
@@ -42,70 +84,58 @@ def _terms(settings: AlignmentSettings, values: Floats, sigmas: Floats) -> tuple
     return tuple(terms)
 
 
+def _doubts(phase: Floats, valid: Booleans, coherence: float, all_fitted: bool) -> list[str]:
+    if count_jumps(phase, valid) > 2 * len(phase):
+        return ["The phase is too rough or noisy to unwrap safely. Errors may be off by half a wavelength."]
+    if coherence < _LEAST_COHERENCE and all_fitted:
+        return [
+            f"The aperture is only {coherence:.2f} coherent after alignment. Unless the dish is badly out of shape, "
+            "check transmitter_distance_m, the defocus and receiver."
+        ]
+    return []
+
+
 def align(
     aperture: Aperture, optics: Optics, telescope: Telescope, table: FeedPhaseTable | None, settings: AlignmentSettings
 ) -> Alignment:
     """Split the aperture's phase. The fit is weighted by amplitude, which is the alignment that gives most gain."""
     x, y = aperture.mesh
-    amplitude, measured = np.abs(aperture.field), np.angle(aperture.field)
+    amplitude, own = np.abs(aperture.field), feed_phase(table, optics, x, y)
+    measured, known = np.angle(aperture.field) - own, optics.known_phase(x, y)
     valid = valid_pixels(aperture, amplitude, telescope, settings.masks)
-    own = feed_phase(table, optics, x, y)
-    known = optics.known_phase(x, y) + own
+    few = _Thinned.of(aperture, amplitude * valid, optics)
+    seen = few.weight > 0
+    light = fit_illumination(few.weight[seen], few.x[seen], few.y[seen], telescope.radius_m)
+
     choices = [getattr(settings, key) for key in TERM_KEYS]
     free = np.array([choice == "fit" for choice in choices])
     start = np.array([0.0 if isinstance(choice, str) else choice for choice in choices])
+    rough, _ = search_alignment(optics, few.field(measured - known), few.x, few.y, few.shapes, start, free)
+    fitted = misalignment_phase(optics, x, y, rough)
+    perfect = PerfectDish(optics, light, rough).image(aperture, telescope)
+    known += valid * wrapped(np.angle(perfect) - known - fitted)
 
-    # The map is padded, so about one pixel for each resolution element holds all that it knows.
-    few = tuple(
-        slice(None, None, max(int(aperture.resolution_m / step_of(a) + 0.6), 1)) for a in (aperture.y, aperture.x)
-    )
-    few_x, few_y, weight = x[few].copy(), y[few].copy(), (amplitude * valid)[few]
-    shapes = misalignment_shapes(optics, few_x, few_y)
-    field = weight * np.exp(1j * (measured - known)[few])
-    values, _ = search_alignment(optics, field, few_x, few_y, shapes, start, free)
-    evidence, reason = sign_evidence(optics, weight * np.exp(1j * (measured - own)[few]), few_x, few_y, shapes)
-
+    unwrapped = fitted + unwrap(wrapped(measured - known - fitted), amplitude, valid)
+    values, sigmas = _refine(optics, few, unwrapped, rough, free)
     fitted = misalignment_phase(optics, x, y, values)
-    light = fit_illumination(weight[weight > 0], few_x[weight > 0], few_y[weight > 0], telescope.radius_m)
-    perfect = PerfectDish(optics, light, values).image(aperture, telescope)
-    known += valid * wrapped(np.angle(perfect) - (known - own + fitted))
-    if evidence == "unknown" and aperture.counterfocused is not None and not aperture.problem:
-        ours, other = (each[few] / perfect[few] for each in (aperture.field, aperture.counterfocused))
-        evidence, reason = focus_evidence(ours, other, weight > 0)
-    total = fitted + unwrap(wrapped(measured - known - fitted), amplitude, valid)
-    sigmas = np.zeros(len(values))
-    if free.any():
-        basis, flat_weight = shapes[free].reshape(free.sum(), -1), weight.ravel()
-        for _ in range(3):
-            residual = (total[few] - misalignment_phase(optics, few_x, few_y, values)).ravel()
-            values[free] += solve_normal((basis * flat_weight) @ basis.T, basis @ (flat_weight * residual))
-        column, row = (((each - each.min()) * _BLOCKS / telescope.diameter_m).astype(int) for each in (few_x, few_y))
-        sigmas[free] = _standard_errors(basis, flat_weight, residual, (row * 2 * _BLOCKS + column).ravel())
-        fitted = misalignment_phase(optics, x, y, values)
-    phase = total - fitted
-    coherence = float(abs(np.sum(weight * np.exp(1j * phase[few]))) / weight.sum())
+    phase = unwrapped - fitted
+    coherence = float(abs(few.field(phase).sum()) / few.weight.sum())
 
-    warnings = []
+    evidence, reason = sign_evidence(optics, few.field(measured), few.x, few.y, few.shapes)
+    if evidence == "unknown" and aperture.counterfocused is not None and not aperture.problem:
+        ours, other = (each[few.pixels] / perfect[few.pixels] for each in (aperture.field, aperture.counterfocused))
+        evidence, reason = focus_evidence(ours, other, seen)
+    warnings = [] if aperture.problem else _doubts(phase, valid, coherence, bool(free.all()))
     if evidence == "wrong":
-        warnings.append(
-            f"THE PHASE SIGN LOOKS WRONG: {reason}. With the wrong sign the map is turned by 180° and every screw goes "
-            "the wrong way. Change phase_sign before you use this result."
-        )
-    elif not aperture.problem and count_jumps(phase, valid) > 2 * len(phase):
-        warnings.append("The phase is too rough or noisy to unwrap safely. Errors may be off by half a wavelength.")
-    elif not aperture.problem and coherence < _LEAST_COHERENCE and free.all():
-        warnings.append(
-            f"The aperture is only {coherence:.2f} coherent after alignment. Unless the dish is badly out of shape, "
-            "check transmitter_distance_m, the defocus and receiver."
-        )
+        warnings = [_WRONG_SIGN.format(reason)]
     if optics.has_parallax and telescope.rotation_centre_z_m is None:
         warnings.append("The telescope gives no rotation_centre_z_m, so parallax was taken about the vertex.")
     return Alignment(
         terms=_terms(settings, values, sigmas),
         valid=valid,
-        amplitude=amplitude / np.percentile(weight[weight > 0], 99),
+        amplitude=amplitude / np.percentile(few.weight[seen], 99),
         perfect=PerfectDish(optics, light, values),
-        known_phase=known,
+        known_phase=known + own,
         fitted_phase=fitted,
         phase=np.where(valid, phase, np.nan),
         coherence=coherence,
