@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from reduction.errors import InputError
-from reduction.reading.cells import cell_reader, read_number
+from reduction.reading.cells import CellReader, cell_reader, read_number
 from reduction.reading.errors import ambiguous, quoted
 from reduction.reading.names import RUN_QUANTITIES, UNKNOWN_UNIT, Role, recognise
 from reduction.reading.table import Table
@@ -47,16 +47,24 @@ def _unusable(table: Table, index: int, role: Role) -> str | None:
     """Why an optional column with a familiar name must be left out, if it must."""
     if role.quantity in _OPTIONAL and role.unit == UNKNOWN_UNIT:
         return "its unit is not known"
+    cells = [row[index] for row in table.preview if index < len(row)]
+    if role.quantity == "kind" and role.rank == 2 and not _all_read(cells, cell_reader("kind")):
+        return "to give each sample's kind, it must hold only map and boresight"
     if role.quantity == "time" and role.unit is None:
         if role.rank == 2:
             return "it may be a temperature, so name it time_s if it is the time"
-        read = cell_reader("time", lambda cell: read_number(cell.replace(",", ".")))
-        try:
-            for row in table.preview[:3]:
-                read(row[index] if index < len(row) else "")
-        except ValueError:
+        if not _all_read(cells[:3], cell_reader("time", lambda cell: read_number(cell.replace(",", ".")))):
             return "times must be numbers, hh:mm:ss, or ISO dates and times"
     return None
+
+
+def _all_read(cells: Sequence[str], read: CellReader) -> bool:
+    try:
+        for cell in cells:
+            read(cell)
+    except ValueError:
+        return False
+    return True
 
 
 def _stated_columns(table: Table, stated: Sequence[str]) -> dict[int, str]:
@@ -109,6 +117,10 @@ def best_group(table: Table, roles: Roles, groups: Sequence[tuple[str, ...]]) ->
     if not any(table.names) and not any(roles):
         guess = _guess(table)
         raise ambiguous("it has no header to say what its columns hold", "columns", _example(len(roles), guess), guess)
+    if groups is POINTINGS and {"xel_offset", "el"} <= ranks.keys():
+        index, role = only_column(table, roles, "el")
+        cause = f"{table.title(index)} may be the elevation, but a cross-elevation needs the offset in elevation"
+        raise ambiguous(cause, "columns", f'"{table.names[index]}:{replace(role, quantity="el_offset")}" if it is that')
     wanted = "l and m, or az and el" if groups is POINTINGS else "re and im, or amplitude and phase"
     headings = ", ".join(quoted(name) for name in table.names[:12] if name)
     cause = f"no columns give {wanted}" + (f" (the headings are {headings})" if headings else "")

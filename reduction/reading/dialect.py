@@ -18,6 +18,7 @@ COMMENT_MARKS = ("#", "%", "!", "//")
 
 _COMMENT = re.compile(r"""[\s,;"']*(#(?!N/A|NUM!|DIV/0!|VALUE!)|%|!|//)""")
 _SAMPLE_LINES = 24
+_TITLE_LINES = 10
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,9 @@ def find_heading(head: Sequence[str], sample: Sequence[str], dialect: Dialect) -
     check_columns(width)
     numbers = Counter(map(count_numbers, rows)).most_common(1)[0][0]
     first = next(index for index, line in enumerate(head) if _is_row(line, dialect, numbers))
+    if first and _has_labels_of(rows, dialect.split(head[first - 1])):
+        first -= 1
+    first = _below_titles(head, first, dialect, width)
     candidates = [index for index in range(first) if index >= first - _SAMPLE_LINES or not is_comment(head[index])]
     above = {index: _names(head[index], dialect, width) for index in candidates if head[index].strip()}
     scores = {index: _score(head[index], names, width) for index, names in above.items()}
@@ -130,19 +134,38 @@ def _is_row(line: str, dialect: Dialect, numbers: int) -> bool:
     return found >= numbers or found + gaps > max(words, numbers / 2)
 
 
+def _has_labels_of(rows: Sequence[Sequence[str]], cells: Sequence[str]) -> bool:
+    """A row whose numbers are all garbled looks like a header, but for words that the rows have in the same place."""
+    words = {(column, cell) for column, cell in enumerate(cells) if cell[:1].isalpha() and not is_missing(cell)}
+    return any(len(row) == len(cells) and not words.isdisjoint(enumerate(row)) for row in rows)
+
+
+def _below_titles(head: Sequence[str], first: int, dialect: Dialect, width: int) -> int:
+    """Lines of numbers just above a run's first header, such as a date or the size of a grid, are not its rows."""
+    for index in range(max(first - _SAMPLE_LINES, 0), min(first + _TITLE_LINES, len(head))):
+        if not count_numbers(names := _names(head[index], dialect, width)) and _count_known(names) >= 4:
+            return first if index < first else index + 1
+    return first
+
+
 def _names(line: str, dialect: Dialect, width: int) -> list[str]:
     if is_comment(line):
         line = re.sub(r"""^\s*("?)[#%!/]+ *(columns? *[:=])?""", r"\1", line, flags=re.I)
     names = dialect.split(line)
-    if dialect.delimiter == "space" and len(names) != width:
+    if len(names) != width and (dialect.delimiter == "space" or (dialect.delimiter == "tab" and len(names) == 1)):
         with_units = re.findall(r"[^\s(\[,]+(?:\s*[(\[][^)\]]*[)\]])?", line)
-        names = with_units if len(with_units) == width else re.split(r"\s{2,}|\t", line.strip())
+        spaced = re.split(r"\s{2,}|\t", line.strip())
+        names = with_units if len(with_units) == width or (len(spaced) == 1 and len(with_units) < width) else spaced
     return names
+
+
+def _count_known(names: Sequence[str]) -> int:
+    return len({role.quantity for name in names if (role := recognise(name))}) if len(names) < 200 else 0
 
 
 def _score(line: str, names: Sequence[str], width: int) -> int:
     """How much a line looks like the header: 0 for not at all."""
-    known = len({role.quantity for name in names if (role := recognise(name))}) if len(names) < 200 else 0
+    known = _count_known(names)
     filled = sum(bool(re.search(r"[^\W\d]", name)) and not looks_numeric(name) for name in names)
     if (
         len(names) == width

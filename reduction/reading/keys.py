@@ -9,14 +9,18 @@ from reduction.reading.cells import looks_numeric, read_number
 from reduction.reading.errors import quoted
 from reduction.reading.mapping import READING_OPTIONS, Answers
 from reduction.reading.names import unit_of
-from reduction.reading.table import Note
+from reduction.reading.table import Note, Table
 
 # These say how to find the table, so they cannot come from inside it.
 _OUTSIDE_KEYS = ("file_encoding", "delimiter", "decimal_mark", "file_part", "columns")
 _FILE_KEYS = [key for key in READING_OPTIONS if key not in _OUTSIDE_KEYS]
+_COMPOUND_KEYS = [key for key in _FILE_KEYS if "_" in key]
 _PADDING = " \t,;|\"'\u00a0"
 _ASSIGNMENT = re.compile(r"([^\W\d][\w ()\[\]-]{0,50}?)[\t,;|\"']*\s*=(.*)")
 _LOOSE_ASSIGNMENT = re.compile(r"(\w+_\w+|\w[\w ]{0,40} ?[(\[]\w+[)\]])[\"']?\s*[:\t,;|](.*)")
+_SPELT_OUT = "|".join(key.replace("_", "[-_ ]") for key in _COMPOUND_KEYS)
+_KEY_AND_NUMBER = re.compile(rf"({_SPELT_OUT})[\s:,;|\"']+([-+−]?[.,]?\d.*)", re.I)
+_MENTION = re.compile(rf"\b({'|'.join(_COMPOUND_KEYS)})\b", re.I)
 _UNIT_ENDING = re.compile(r"_([kmg]?hz|[kcmu]?m|deg|degrees|rad|arcmin|arcsec|m?s|db)$")
 _SHORT_FORMS = {
     "freq": "frequency_ghz",
@@ -30,12 +34,17 @@ def assignment(text: str) -> tuple[str, str] | None:
     """The (key, value) on a line, without the quotes and empty cells that a spreadsheet adds."""
     text = text.lstrip(_PADDING + "#%!/")
     strict = _ASSIGNMENT.match(text)
-    found = strict or _LOOSE_ASSIGNMENT.match(text)
+    found = strict or _LOOSE_ASSIGNMENT.match(text) or _KEY_AND_NUMBER.match(text)
     if found is None:
         return None
     key = "_".join(re.findall(r"[^\W_]+", found[1].lower()))
     value = re.split(r"\s#", found[2])[0].strip(_PADDING)
     return (key, value) if strict or key in _FILE_KEYS or looks_numeric(value) else None
+
+
+def is_key(text: str) -> bool:
+    """Whether a line sets one of the keys that a file may have."""
+    return (found := assignment(text)) is not None and found[0] in _FILE_KEYS
 
 
 def file_keys(notes: Iterable[Note], decimal_comma: bool, given: Collection[str]) -> tuple[Answers, list[str]]:
@@ -57,6 +66,17 @@ def file_keys(notes: Iterable[Note], decimal_comma: bool, given: Collection[str]
     return keys, warnings[:5]
 
 
+def unread_keys(table: Table, known: Collection[str]) -> list[str]:
+    """Warnings about keys that a file names where, or in a form that, they are not read, and that nothing else sets."""
+    texts = [*(note.text for note in table.notes), *table.names, *(cell for row in table.preview for cell in row)]
+    named = dict.fromkeys(key.lower() for text in texts if "_" in text for key in _MENTION.findall(text))
+    return [
+        f"The file names {key}, but it was not read: give it as a line '# {key} = ...' above the table, or with --set."
+        for key in named
+        if key not in known
+    ]
+
+
 def _value(note: Note, key: str, text: str, decimal_comma: bool) -> object:
     described = READING_OPTIONS[key]
     if described.kind == "number" or key == "phase_sign":
@@ -69,7 +89,8 @@ def _value(note: Note, key: str, text: str, decimal_comma: bool) -> object:
 
 def _plain_number(text: str, unit: str, decimal_comma: bool) -> str:
     """A number as Python spells it, without its unit if that is the key's own; else the text, to be refused."""
-    found = re.fullmatch(r"(.*?\d\.?)\s*([^\d\s.,]*)", text)
+    text = text.replace('","', ",")  # A spreadsheet took the decimal comma for the end of a cell.
+    found = re.fullmatch(r"(.*?\d\.?)[\s,;|\"]*([^\d\s.,]*)", text)
     if found is None or (found[2].lower() not in ("", unit.lower()) and (unit_of(found[2]) or "") != unit_of(unit)):
         return text
     may_be_thousands = re.fullmatch(r"[1-9]\d{0,2},\d{3}", found[1]) and not decimal_comma

@@ -53,16 +53,18 @@ RUN_QUANTITIES: Vocabulary = {
     "minus_l": Quantity(("cosine", *_ANGLES)),
     "az": Quantity(_ANGLES, "azimuth azi azim"),
     "el": Quantity(_ANGLES, "elevation elev alt altitude"),
-    "az_offset": Quantity(_ANGLES, "azoff daz deltaaz δaz offsetaz azimuthoffset"),
-    "xel_offset": Quantity(_ANGLES, "xel dxel xeloff crossel crosselevation", "x dx xoff xoffset offsetx"),
-    "el_offset": Quantity(_ANGLES, "eloff del deltael δel offsetel elevationoffset", "y dy yoff yoffset offsety"),
-    "re": Quantity(tuple(VOLTS), "real realpart", "i"),
-    "im": Quantity(tuple(VOLTS), "imag imaginary imagpart imaginarypart", "q"),
+    "az_offset": Quantity(_ANGLES, "azoff offaz daz deltaaz δaz offsetaz azimuthoffset"),
+    "xel_offset": Quantity(
+        _ANGLES, "xel dxel xeloff crossel crosseloffset crosselevation", "x dx xoff xoffset offsetx"
+    ),
+    "el_offset": Quantity(_ANGLES, "eloff offel del deltael δel offsetel elevationoffset", "y dy yoff yoffset offsety"),
+    "re": Quantity(tuple(VOLTS), "real realpart visre visreal", "i"),
+    "im": Quantity(tuple(VOLTS), "imag imaginary imagpart imaginarypart visim visimag", "q"),
     "complex": Quantity(tuple(VOLTS)),
     "amplitude": Quantity((*VOLTS, "power", "db"), "amp ampl mag magnitude", "abs power pwr"),
     "phase": Quantity(("deg", "rad"), "pha phs phas", "ph phi φ arg"),
     "time": Quantity(tuple(SECONDS), "timestamp datetime utc mjd", "t"),
-    "kind": Quantity(()),
+    "kind": Quantity((), weak="type"),
     "sigma": Quantity(tuple(VOLTS)),
     "flag": Quantity((), "flagged flags"),
     "attenuated": Quantity(()),
@@ -117,7 +119,7 @@ def _readings(heading: str) -> list[tuple[str, str | None]]:
     if bracketed := _BRACKETED.fullmatch(heading):
         name, unit = "".join(words_of(bracketed[1])), bracketed[2]
         return [(name, (unit_of(unit) or UNKNOWN_UNIT) if unit.strip(" -1") else None)]
-    words = words_of(heading)
+    words = words_of(re.sub(r"(?i)[ _]in[ _]", " ", heading))
     joined = "".join(words)
     # Run together, only a long unit is taken for one: "lms" is not l in milliseconds.
     endings = [word for word in _UNITS if joined.endswith(word) and (len(word) > 2 or word in ("db", *words[-1:]))]

@@ -14,7 +14,7 @@ from reduction.reading.columns import Chosen, Roles, choose_columns, column_role
 from reduction.reading.errors import naming
 from reduction.reading.formats import beside, open_file, with_phases
 from reduction.reading.grids import Grid, grid_table
-from reduction.reading.keys import file_keys
+from reduction.reading.keys import file_keys, unread_keys
 from reduction.reading.mapping import READING_OPTIONS, Answers, parse_answers, split_answers
 from reduction.reading.patterns import read_feed_phase, read_reference_table
 from reduction.reading.pointing import pointing_of
@@ -110,7 +110,7 @@ def _open(
         if key not in reading.answers:
             reading.answers[key] = value
             warnings.append(warning)
-    return opened, warnings
+    return opened, warnings + unread_keys(opened, reading.answers)
 
 
 def _settle_keys(opened: Table | Grid, mapping: Answers, values: Answers) -> tuple[Answers, list[str]]:

@@ -116,6 +116,8 @@ def doubts(columns: dict[str, Column], options: FileOptions) -> Iterator[str]:
             yield f"The {phase.title} was read in degrees, but stays within 2π, as radians would."
         if 175 < largest <= 180 or 355 < largest <= 360:
             yield f"The {phase.title} was read in radians, but reaches {largest:.0f}, as degrees would."
+    if options.offsets_of and "el_offset" not in columns:
+        yield f"offsets_of = {options.offsets_of} was not used, since no column is named as an offset."
     for quantity, key in (
         ("phase", "phase_unit"),
         ("amplitude", "amplitude_unit"),

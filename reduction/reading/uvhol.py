@@ -18,6 +18,7 @@ from reduction.reading.table import Contents, Note, Table, Wanted, array_table, 
 
 _NAMES = ("LL", "MM", "Column 3", "Column 4", "Sigma 3", "Sigma 4")
 _FIELD_WIDTH = 15
+_NUMBER = re.compile(r"-?\d*\.\d{7}")
 _LABELS = {
     "antenna": "antenna",
     "refant": "reference",
@@ -88,11 +89,12 @@ def _stretches(blocks: Iterator[Block], notes: list[Note]) -> Iterator[tuple[Bea
 
 
 def _fields(line: str) -> list[str]:
-    """Numbers that fill their 15 characters touch their neighbours."""
+    """Numbers that fill their 15 characters touch their neighbours. Outside Fortran they may overflow too."""
     cells, line = line.split(), line.rstrip()
     if len(cells) < len(_NAMES) and len(line) == _FIELD_WIDTH * len(_NAMES):
         return [line[start : start + _FIELD_WIDTH].strip() for start in range(0, len(line), _FIELD_WIDTH)]
-    return cells
+    numbers = _NUMBER.findall(line) if len(cells) < len(_NAMES) else []
+    return numbers if numbers and "".join(numbers) == "".join(cells) else cells
 
 
 def _part_names(beams: Sequence[Beam]) -> tuple[str, ...]:

@@ -12,10 +12,11 @@ from typing import Any
 from reduction.errors import InputError
 from reduction.reading.dialect import sample_rows
 from reduction.reading.errors import as_damage, quoted
+from reduction.reading.keys import is_key
 from reduction.reading.limits import check_samples
 from reduction.reading.lines import Block
 from reduction.reading.mapping import FileOptions
-from reduction.reading.table import Table, choose_part
+from reduction.reading.table import Note, Table, choose_part
 from reduction.reading.text import text_table
 
 _ROWS_AT_ONCE = 500
@@ -35,7 +36,14 @@ def workbook_table(path: Path, options: FileOptions) -> Table:
     name = filled[choose_part(filled, choice, "sheets")]
     table = text_table(partial(_blocks, path, name), options, f"Workbook, sheet {quoted(name)}", place="row")
     if len(filled) > 1 and options.file_part is None:
-        table = replace(table, warnings=(*table.warnings, f"Of {len(filled)} sheets, only {quoted(name)} was read."))
+        notes = [
+            Note(f"row {number} of sheet {quoted(other)}", line)
+            for other in filled
+            for number, line in enumerate(heads[other], 1)
+            if other != name and is_key(line)
+        ]
+        warning = f"Of {len(filled)} sheets, only {quoted(name)} was read" + ", and keys from the others" * bool(notes)
+        table = replace(table, notes=[*table.notes, *notes], warnings=(*table.warnings, warning + "."))
     return replace(table, parts=tuple(filled), part=filled.index(name))
 
 

@@ -114,3 +114,27 @@ def test_doubts_are_spoken(tmp_path, columns, values, words):
 def test_an_unknown_kind_is_refused(tmp_path):
     with pytest.raises(InputError, match="line 3, column 'kind': 'slew' is not map or boresight"):
         read(tmp_path, text(CLEAN | {"kind": ["slew"] * len(L)}))
+
+
+def test_a_unit_after_the_word_in(tmp_path):
+    angles = {"l in deg": np.degrees(np.arcsin(L)), "M_in_arcmin": 60 * np.degrees(np.arcsin(M))}
+    assert_is_the_beam(read(tmp_path, text(angles | {"vis_re": VALUE.real, "vis_im": VALUE.imag})))
+
+
+def test_an_elevation_beside_a_cross_elevation_is_asked_about(tmp_path):
+    content = text({"xel_rad": np.arcsin(L), "EL (rad)": -np.arcsin(M), "re": VALUE.real, "im": VALUE.imag})
+    with pytest.raises(AmbiguousFile, match=r'columns="EL \(rad\):el_offset_rad"'):
+        read(tmp_path, content)
+    assert_is_the_beam(read(tmp_path, content, columns="EL (rad):el_offset_rad", offsets_of="antenna"))
+
+
+def test_a_column_named_type_gives_the_kind_only_if_its_words_do(tmp_path):
+    kinds = ["boresight", *["map"] * (len(L) - 1)]
+    assert np.flatnonzero(read(tmp_path, text(CLEAN | {"type": kinds})).samples.boresight).tolist() == [0]
+    run = read(tmp_path, text(CLEAN | {"type": ["cross"] * len(L)}))
+    assert run.samples.boresight is None
+    assert "'type' was not used" in run.warnings[0]
+
+
+def test_a_sign_for_offsets_that_are_not_there_is_mentioned(tmp_path):
+    assert "offsets_of = source was not used" in read(tmp_path, text(), offsets_of="source").warnings[0]

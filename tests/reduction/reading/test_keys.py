@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+from openpyxl import Workbook
 
 from reduction.errors import InputError
 from reduction.reading.mapping import FileOptions, load_mapping, save_mapping
@@ -10,7 +11,7 @@ from reduction.reading.names import RUN_QUANTITIES
 from reduction.reading.runs import READING_KEYS, read_run
 from reduction.run import RunFacts
 from reduction.settings import Settings
-from tests.beam_files import PHASE, POLAR, assert_is_the_beam, read, saved, text
+from tests.beam_files import CLEAN, PHASE, POLAR, L, assert_is_the_beam, read, saved, text
 
 
 @pytest.mark.parametrize(
@@ -24,6 +25,11 @@ from tests.beam_files import PHASE, POLAR, assert_is_the_beam, read, saved, text
         "# frequency_ghz = 43,5",
         "frequency_ghz,43.5,,",
         "% frequency_ghz = 43.5",
+        "# frequency_ghz 43.5",
+        "# Frequency GHz: 43.5",
+        "# frequency-ghz : 43.5",
+        "frequency_ghz,43.5,GHz,",
+        '"# frequency_ghz = 43","5","",""',
     ],
 )
 def test_ways_to_write_a_key(tmp_path, line):
@@ -73,7 +79,14 @@ def test_a_key_that_is_not_ours_is_mentioned(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "line", ["frequency_ghz = 43000 MHz", "transmitter_distance_m = 1,200", "feed_defocus_m = 9 mm", "phase_sign = 2"]
+    "line",
+    [
+        "frequency_ghz = 43000 MHz",
+        "frequency_ghz = 43,MHz",
+        "transmitter_distance_m = 1,200",
+        "feed_defocus_m = 9 mm",
+        "phase_sign = 2",
+    ],
 )
 def test_a_value_in_doubt_is_refused(tmp_path, line):
     with pytest.raises(InputError, match=f"line 1: {line.split()[0]} must be"):
@@ -130,3 +143,29 @@ def test_keys_are_unique_across_set():
 def test_the_manual_has_every_key_and_column():
     page = (Path(__file__).parents[3] / "docs/file-formats.md").read_text(encoding="utf-8")
     assert [name for name in (*READING_KEYS, *RUN_QUANTITIES) if f"`{name}" not in page] == []
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        text(CLEAN | {"feed_defocus_m": 0 * L + 0.09}),
+        text(CLEAN | {"remark": ["feed_defocus_m = 0.09", *[""] * (len(L) - 1)]}),
+        "# - {feed_defocus_m: 0.09}\n" + text(),
+    ],
+    ids=["a column", "beside the table", "YAML"],
+)
+def test_a_key_that_is_not_read_is_mentioned_until_it_is_given(tmp_path, content):
+    (warning,) = read(tmp_path, content).warnings
+    assert "names feed_defocus_m, but it was not read" in warning
+    assert read(tmp_path, content, feed_defocus_m=0.09).warnings == ()
+
+
+def test_keys_on_a_sheet_of_their_own(tmp_path):
+    book = Workbook()
+    for row in (list(CLEAN), *zip(*CLEAN.values(), strict=True)):
+        book.active.append(row)
+    book.create_sheet("Facts").append(["frequency_ghz", 43.5])
+    book.save(tmp_path / "run.xlsx")
+    run = read_run(tmp_path / "run.xlsx")
+    assert_is_the_beam(run)
+    assert run.facts.frequency_ghz == 43.5

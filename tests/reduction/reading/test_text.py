@@ -24,6 +24,9 @@ SAVED_AS = {
     "clean": text(),
     "tabs": text(delimiter="\t"),
     "semicolons": text(delimiter=";"),
+    "a title of numbers": "2024,3,1,12\n" + text(),
+    "a titled title of numbers": "nx ny step band\n20 18 0.75 7\n" + text(delimiter=" "),
+    "spaces above tabs": text(delimiter="\t").replace("l\tm\tre\tim", "l  m re im"),
     "bars": text(delimiter="|"),
     "spaces": text(delimiter="   ", number="{:18.10f}".format),
     "comma and space": text(delimiter=", "),
@@ -124,11 +127,17 @@ def test_an_open_quote_does_not_swallow_rows(tmp_path):
     assert_is_the_beam(read(tmp_path, text(CLEAN | {"remark": remarks})))
 
 
-def test_fewer_headings_than_columns_is_asked_about(tmp_path):
-    content = text({"row": NUMBERED} | CLEAN).replace("row,", "")
+@pytest.mark.parametrize("delimiter", ", ")
+def test_fewer_headings_than_columns_is_asked_about(tmp_path, delimiter):
+    content = text({"row": NUMBERED} | CLEAN, delimiter=delimiter).replace("row" + delimiter, "")
     with pytest.raises(AmbiguousFile, match="more cells than it has headings"):
         read(tmp_path, content)
     assert_is_the_beam(read(tmp_path, content, columns="skip,l,m,re,im"))
+
+
+def test_a_header_repeated_near_the_top_loses_no_rows(tmp_path):
+    content = text().split("\n")
+    assert_is_the_beam(read(tmp_path, "\n".join([*content[:4], "l,m,re,im", *content[4:]])))
 
 
 def test_a_footer_and_a_repeated_header_are_skipped_aloud(tmp_path):

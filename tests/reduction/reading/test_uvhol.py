@@ -67,3 +67,8 @@ def test_the_exported_case_matches_its_run_file(shared):
     exported, plain = (read_run(shared / name) for name in ("formats/plain-uvhol.txt", "cases/plain/run.csv"))
     np.testing.assert_allclose(exported.samples.pointing, plain.samples.pointing, atol=6e-8)
     np.testing.assert_allclose(exported.samples.value, 10 * plain.samples.value, atol=2e-7)
+
+
+def test_numbers_that_overflow_their_fields(tmp_path):
+    run = read(tmp_path, uvhol(VALUE.real * 1e8, VALUE.imag * 1e8))
+    np.testing.assert_allclose(run.samples.value, VALUE * 1e8, rtol=0, atol=1e-6)

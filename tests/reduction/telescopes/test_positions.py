@@ -38,6 +38,7 @@ def test_a_workbook(tmp_path):
         ("x_m,x_mm,y_m\n1,1000,2\n3,3000,4\n", "exactly one .* 'x_m, x_mm, y_m'"),
         ("x_m,y_m\n1.5,2.5\n3.5,nan\n1.5,1.5\n", "screw 2 has no position"),
         ("x_m,y_m\n1.5,2.5\n3.5,oops\n1.5,1.5\n", "line 3"),
+        ("panel,screw,x_m,y_m\n1-1,A,oops,oops\n1-1,B,1.5,2.5\n1-2,A,3.5,1.5\n", "line 2, column 'x_m'"),
         ("x_m,y_m\n1270,2500\n", "from -500 to 500 m"),
     ],
 )
