@@ -1,8 +1,9 @@
 """Forms made from declared options, and a group that folds away."""
 
+import re
 import textwrap
 from collections.abc import Mapping
-from itertools import groupby
+from itertools import groupby, product
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt, Signal
@@ -23,6 +24,11 @@ from reduction.options import Option
 from widgets.labels import Text
 
 _EDITOR_WIDTH = 70
+_LABELS, _UNITS = 0, 2
+"""Columns of a form's grid."""
+_NOT_SET = "not set"
+_KEY = re.compile(r"(?<![\w/\\'.-])([a-z0-9]+(?:_[a-z0-9]+)+|[a-z]+(?==))(?![\w/\\'-]|\.\w)")
+"""What may be a key in a message: not a plain word, nor part of a file's name or of quoted text."""
 
 
 def value_text(option: Option, value: Any) -> str:
@@ -43,6 +49,11 @@ def value_text(option: Option, value: Any) -> str:
 def labelled(message: str, key: str, option: Option) -> str:
     """A message that opens with a field's key, with the field's label in its place."""
     return option.label + message.removeprefix(key) if message.startswith(f"{key} ") else message
+
+
+def with_labels(message: str, options: Mapping[str, Option]) -> str:
+    """A message with each key that it mentions called as the window calls that field."""
+    return _KEY.sub(lambda key: f"“{options[key[0]].label}”" if key[0] in options else key[0], message)
 
 
 class MessageLabel(Text):
@@ -78,7 +89,8 @@ class OptionsForm(QWidget):
         captions: Mapping[str, str] | None = None,
     ) -> None:
         super().__init__(parent)
-        self._options, self._live, self._captions = dict(options), live, captions or {}
+        self._options, self._live = dict(options), live
+        self._captions = {"auto": _NOT_SET, "1": "+1", **(captions or {})}
         self._editors: dict[str, QWidget] = {}
         self._messages: dict[str, MessageLabel] = {}
         self._rows: dict[str, list[QWidget]] = {}
@@ -112,6 +124,14 @@ class OptionsForm(QWidget):
                     editor.setText(text)
                     editor.setCursorPosition(0)
 
+    def explain_blank(self, key: str, meaning: str = "") -> None:
+        """Say in an optional field what it stands for while it is left empty."""
+        editor = self._editors[key]
+        if isinstance(editor, QComboBox):
+            editor.setItemText(0, meaning or _NOT_SET)
+        elif isinstance(editor, QLineEdit):
+            editor.setPlaceholderText(meaning or _NOT_SET)
+
     def set_row_visible(self, key: str, visible: bool) -> None:
         for widget in self._rows[key]:
             widget.setVisible(visible)
@@ -129,6 +149,16 @@ class OptionsForm(QWidget):
     def clear_errors(self) -> None:
         for key in self._messages:
             self.show_error(key, "")
+
+    def text_width(self, column: int) -> int:
+        """The pixels that the labels or the units need."""
+        texts = (
+            each.unit if column == _UNITS else each.label for each in self._options.values() if each.kind != "switch"
+        )
+        return max((self.fontMetrics().horizontalAdvance(text) + 1 for text in texts), default=0)
+
+    def reserve(self, column: int, width: int) -> None:
+        self._grid.setColumnMinimumWidth(column, width)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """Scrolling past a list must not change it."""
@@ -148,12 +178,12 @@ class OptionsForm(QWidget):
         else:
             editor.setMinimumWidth(_EDITOR_WIDTH)
             label = QLabel(option.label)
-            self._grid.addWidget(label, row, 0)
+            self._grid.addWidget(label, row, _LABELS)
             self._grid.addWidget(editor, row, 1, 1, 2 if option.kind == "choice" else 1)
             self._rows[key].append(label)
             if option.unit:
                 unit = QLabel(option.unit)
-                self._grid.addWidget(unit, row, 2)
+                self._grid.addWidget(unit, row, _UNITS)
                 self._rows[key].append(unit)
         for widget in self._rows[key]:
             widget.setToolTip(textwrap.fill(option.help, 70))
@@ -168,7 +198,7 @@ class OptionsForm(QWidget):
         if option.kind in ("choice", "term"):
             return self._make_list(key, option)
         line = QLineEdit()
-        line.setPlaceholderText("not set" if option.optional else "")
+        line.setPlaceholderText(_NOT_SET if option.optional else "")
         line.editingFinished.connect(lambda: self._commit(key, line.text()))
         if self._live:
             line.textEdited.connect(lambda text: self._commit(key, text, finished=False))
@@ -178,6 +208,7 @@ class OptionsForm(QWidget):
         combo = QComboBox()
         combo.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         combo.installEventFilter(self)
+        combo.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         if option.kind == "term":
             line = QLineEdit()
             combo.setLineEdit(line)
@@ -239,3 +270,19 @@ class Section(QWidget):
         self.button.setArrowType(Qt.ArrowType.DownArrow if open else Qt.ArrowType.RightArrow)
         self._widget.setVisible(open)
         self.toggled.emit(open)
+
+
+def keep_aligned(parent: QWidget, *labels: QLabel) -> None:
+    """Line up the fields of the forms in `parent` that are not folded away, and whatever follows `labels`."""
+
+    def align() -> None:
+        forms = [form for form in parent.findChildren(OptionsForm) if form.isVisibleTo(parent)]
+        widths = {column: max(form.text_width(column) for form in forms) for column in (_LABELS, _UNITS) if forms}
+        for form, (column, width) in product(forms, widths.items()):
+            form.reserve(column, width)
+        for label in labels:
+            label.setMinimumWidth(widths.get(_LABELS, 0))
+
+    for section in parent.findChildren(Section):
+        section.toggled.connect(align)
+    align()

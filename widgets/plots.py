@@ -30,11 +30,17 @@ def style_axis(axis: pg.AxisItem, palette: QPalette, font: QFont) -> None:
     axis.label.setFont(small_font(font))
 
 
+class _Axis(pg.AxisItem):
+    def logTickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        """Plain numbers, where pyqtgraph would mix 0.1 with 10¹."""
+        return [f"{10.0**value:,g}" for value in values]
+
+
 class LinePlot(pg.PlotWidget):
     """A plot that follows the palette, with a menu that resets its zoom and copies or saves it."""
 
     def __init__(self, x_label: str, y_label: str, parent: QWidget | None = None) -> None:
-        super().__init__(parent, enableMenu=False)
+        super().__init__(parent, enableMenu=False, axisItems={side: _Axis(side) for side in ("left", "bottom")})
         self.figure = Figure(self)
         self.menu = QMenu(self)
         self.menu.addAction("Reset zoom", self.plotItem.enableAutoRange)
@@ -55,17 +61,22 @@ class LinePlot(pg.PlotWidget):
         self.menu.popup(event.globalPos())
 
     def event(self, event: QEvent) -> bool:
-        # A legend may be added at any time before the plot is shown.
-        if event.type() in (QEvent.Type.PaletteChange, QEvent.Type.Show) and self.__dict__.get("figure"):
+        # A legend may be added at any time before the plot is shown. A closed plot has no item.
+        if event.type() == QEvent.Type.Show:
+            self._colour_captions()
+        elif event.type() == QEvent.Type.PaletteChange and self.__dict__.get("figure") and self.plotItem:
             self._follow_palette()
         return bool(super().event(event))
 
     def _follow_palette(self) -> None:
         palette = self.palette()
         self.setBackground(palette.base().color())
-        for side in ("left", "bottom", "right", "top"):
+        for side in ("left", "bottom"):
             style_axis(self.plotItem.getAxis(side), palette, self.font())
-        title = self.plotItem.titleLabel
+        self._colour_captions()
+
+    def _colour_captions(self) -> None:
+        palette, title = self.palette(), self.plotItem.titleLabel
         if title.isVisible():
             title.setText(title.text, color=palette.text().color())
         if (legend := self.plotItem.legend) is not None:

@@ -63,7 +63,7 @@ def run_window(path: Path | None, overrides: Overrides) -> int:
 def _prepare(window: MainWindow) -> None:
     """Get ready, a piece at a time, what a first click would otherwise wait for."""
     tabs = window.reduction_pane.workspace.tabs
-    tabs.page(tabs.current())
+    tabs.prepare(tabs.current())
     # Asking for the planning pane builds it.
     build_planner = partial(_when_idle, window, lambda: window.planning_pane)
     window.workers["loading"].submit(_load_the_rest, lambda _: build_planner(), window.session.say)

@@ -77,7 +77,11 @@ class Reducer(QObject):
             self._lane.worker.drop()
             self._publish(Outcome())
         elif before is None or inputs[0].samples is not before[0].samples or inputs[1] != before[1]:
-            self._start(_STEPS, Outcome(working=True))
+            # The window has a whole page to lay out for a new run, and does that sooner alone.
+            self._lane.worker.drop()
+            self._steps = list(_STEPS)
+            self._publish(Outcome(working=True))
+            self._pause.start()
         else:
             solved = self.outcome.exportable and _differ_in_moves_alone(inputs, before)
             self._start(_STEPS[-1:] if solved else _STEPS, self._outdated())

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QApplication, QLabel
 
 from reduction.run import RunFacts
 from reduction.settings import Settings
-from widgets.forms import OptionsForm, Section, value_text
+from widgets.forms import OptionsForm, Section, value_text, with_labels
 
 OPTIONS = RunFacts.options() | Settings().options()
 
@@ -95,3 +95,9 @@ def test_a_section_folds(qtbot):
     assert not content.isVisible()
     qtbot.mouseClick(section.button, Qt.MouseButton.LeftButton)
     assert content.isVisible()
+
+
+def test_keys_in_a_message_become_labels_but_words_and_file_names_stay():
+    assert with_labels("Change phase_sign. Or solver=map", OPTIONS) == "Change “Phase sign”. Or “Solver”=map"
+    for message in ("the solver did not settle", "see phase_sign.csv in /data/phase_sign/", "no panel 'phase_sign'"):
+        assert with_labels(message, OPTIONS) == message

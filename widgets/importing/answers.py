@@ -4,14 +4,14 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QFileDialog, QLineEdit, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QComboBox, QFileDialog, QPushButton, QVBoxLayout, QWidget
 
 from reduction.reading.mapping import READING_OPTIONS, FileOptions
 from reduction.reading.questions import open_questions
 from reduction.reading.runs import Reading
 from reduction.reading.table import WhichPart
 from reduction.run import RunFacts
-from widgets.forms import OptionsForm, Section
+from widgets.forms import OptionsForm, Section, keep_aligned
 
 _ALWAYS = ("frequency_ghz", "phase_sign")
 _TEXT_KEYS = ("file_encoding", "delimiter", "decimal_mark")
@@ -21,6 +21,13 @@ _QUESTIONS = (
     "grid_row_step", "grid_row_length", "grid_rows_along", "grid_origin", "phase_file",
 )  # fmt: skip
 _FACTS = [*(key for key in RunFacts.options() if key not in _ALWAYS), *_TABLE_KEYS]
+_CAPTIONS = {
+    "lambda/d": "λ/D",
+    "db": "dB",
+    "after": "just after the middle",
+    "before": "just before the middle",
+    "between": "at the middle",
+}
 _DEFAULTS = FileOptions().values() | RunFacts().values()
 
 
@@ -54,6 +61,7 @@ class AnswerPanel(QWidget):
         for widget in (self.parts, questions, self.browse, *self._sections):
             layout.addWidget(widget)
         layout.addStretch()
+        keep_aligned(self)
         self.show_reading(Reading())
 
     def editor(self, key: str) -> QWidget:
@@ -74,14 +82,14 @@ class AnswerPanel(QWidget):
         for section, keys in self._sections.items():
             if questions.intersection(keys):
                 section.set_open(True)
-        if isinstance(editor := self.editor("phase_file"), QLineEdit):
-            editor.setPlaceholderText("found by name" if reading.grid and reading.grid.layers[0][0] else "not set")
+        found = reading.grid and reading.grid.layers[0][0]
+        self._forms["phase_file"].explain_blank("phase_file", "found by name" if found else "")
         self.browse.setVisible("phase_file" in self._asked)
         self._show_parts(reading)
 
     def _form(self, keys: Iterable[str]) -> OptionsForm:
         options = {key: READING_OPTIONS[key] for key in keys}
-        form = OptionsForm(options)
+        form = OptionsForm(options, captions=_CAPTIONS)
         form.edited.connect(self.answered)
         form.refused.connect(self.refused)
         self._forms |= dict.fromkeys(options, form)

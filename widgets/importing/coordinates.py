@@ -1,11 +1,11 @@
 """Where the samples lie, coloured by amplitude: a wrong column or unit shows at a glance."""
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtWidgets import QWidget
 
 from reduction.arrays import Complexes, Floats, Integers
 from widgets.colours import colour_map, muted
+from widgets.dots import Dots
 from widgets.plots import SERIES, LinePlot
 
 _MOST_POINTS = 20_000
@@ -19,16 +19,16 @@ class CoordinatePlot(LinePlot):
         self.setAccessibleName("Positions of the samples")
         self.plotItem.setAspectLocked(True)
         self.plotItem.showGrid(x=False, y=False)
-        colours = [*colour_map("amplitude").getLookupTable(nPts=_SHADES, mode="qcolor"), SERIES[-1]]
+        self._colours = [*colour_map("amplitude").getLookupTable(nPts=_SHADES, mode="qcolor"), SERIES[-1]]
         # One item for each shade draws far faster than one brush for each point. The last is for no value.
-        self._shades = [pg.ScatterPlotItem(pen=None, brush=colour, size=3, symbol="s") for colour in colours]
+        self._shades = [Dots() for _ in self._colours]
         for shade in self._shades:
-            self.plotItem.addItem(shade)
+            self.plotItem.vb.addItem(shade)
         self.show_points(None)
 
     def shown_points(self) -> Floats:
         """(N, 2), as drawn."""
-        return np.concatenate([np.stack(shade.getData(), 1) for shade in self._shades])
+        return np.concatenate([shade.points for shade in self._shades])
 
     def show_points(self, pointing: Floats | None, value: Complexes | None = None, azel: bool = False) -> None:
         """`pointing` is as in `Samples`. A long run is thinned at random, since a stride would draw stripes."""
@@ -38,7 +38,9 @@ class CoordinatePlot(LinePlot):
         points = np.degrees(points[picked]) if azel else points[picked]
         levels = np.full(len(picked), _SHADES) if value is None else _levels(np.abs(value[picked]))
         for level, shade in enumerate(self._shades):
-            shade.setData(*points[levels == level].T)
+            x, y = points[levels == level].T
+            shade.show_points(x, y, self._colours[level], 3)
+            shade.setVisible(len(x) > 0)
         self.plotItem.setLabel("bottom", "Azimuth (°)" if azel else "l (direction cosine)")
         self.plotItem.setLabel("left", "Elevation (°)" if azel else "m (direction cosine)")
         for side in ("left", "bottom"):

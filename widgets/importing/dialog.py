@@ -27,6 +27,7 @@ from reduction.reading.mapping import READING_OPTIONS, Answers, load_mapping, sa
 from reduction.reading.runs import Reading, try_reading
 from reduction.run import Run
 from widgets.background import Runner
+from widgets.forms import with_labels
 from widgets.importing.answers import AnswerPanel
 from widgets.importing.coordinates import CoordinatePlot
 from widgets.importing.preview import RowPreview
@@ -187,7 +188,7 @@ class ImportDialog(QDialog):
             frequency = run.facts.frequency_ghz
             rest = f" at {frequency:g} GHz." if frequency else ". The frequency is still to be given."
             self.status.show_text(f"{len(run.samples):,} samples{rest}", "good" if frequency else "note")
-        self.cautions.show_text("\n".join(cautions), "warning")
+        self.cautions.show_text(with_labels("\n".join(cautions), READING_OPTIONS), "warning")
         self.cautions.setVisible(bool(cautions))
 
     def _ready(self) -> bool:

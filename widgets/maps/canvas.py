@@ -16,6 +16,8 @@ from widgets.maps.picture import Picture, Point
 from widgets.plots import small_font, style_axis
 
 _CORNER_SPACING_PIXELS = 5
+_SMALL_LINES = 20
+"""A canvas lower than this many lines of text puts the x axis's title beside its numbers, to save a line."""
 
 
 class MapBox(pg.ViewBox):
@@ -85,13 +87,23 @@ class MapCanvas(pg.GraphicsView):
         self._left, self._bottom = MapAxis("left", self.box), MapAxis("bottom", self.box)
         self._left.setLabel(y_label)
         self._bottom.setLabel(x_label)
-        self.unit = QGraphicsSimpleTextItem()
-        for item in (self.box, self._left, self._bottom, self.bar, *self.bar.axes.values(), self.unit):
+        self.unit, self._side_title = QGraphicsSimpleTextItem(), QGraphicsSimpleTextItem(x_label)
+        for item in (
+            self.box,
+            self._left,
+            self._bottom,
+            self.bar,
+            *self.bar.axes.values(),
+            self.unit,
+            self._side_title,
+        ):
             self.addItem(item)
         self.setAntialiasing(True)
         self.setMinimumSize(170, 110)
         self.scene().sigMouseMoved.connect(self._on_move)
         self._axes = (self._left, self._bottom, *self.bar.axes.values())
+        for axis in self._axes:
+            axis.setStyle(tickTextOffset=2, hideOverlappingLabels=False)
         self._follow_palette()
 
     def show_picture(self, picture: Picture, limits: Point) -> None:
@@ -136,7 +148,12 @@ class MapCanvas(pg.GraphicsView):
         """The colour bar goes beside the map or below it, whichever leaves the larger square."""
         metrics = QFontMetricsF(self.unit.font())
         line, digit, unit = metrics.height(), metrics.horizontalAdvance("0"), self.unit.boundingRect().width()
-        left, below, bar_width, bar_height = line + 3 * digit + 6, 2 * line + 5, 5 * digit + 16, line + 15
+        left, below, bar_width, bar_height = line + 3 * digit + 6, 2 * line + 5, 5 * digit + 20, line + 15
+        if small := self.viewport().height() < _SMALL_LINES * line:
+            left, below = max(left, self._side_title.boundingRect().width() + 2), line + 7
+        self._bottom.showLabel(not small)
+        self._bottom.setStyle(hideOverlappingLabels=small)
+        self._side_title.setVisible(small)
         free = QRectF(self.viewport().rect()).adjusted(left, line / 2, 0, -below)
         choices = (free.adjusted(0, 0, -bar_width, 0), free.adjusted(0, 0, -1.8 * digit, -bar_height))
         area = max(choices, key=lambda choice: min(choice.width(), choice.height()))
@@ -147,9 +164,10 @@ class MapCanvas(pg.GraphicsView):
         self._bottom.setHeight(below)
         self._left.setGeometry(0, area.top(), left, area.height())
         self._bottom.setGeometry(area.left(), area.bottom(), area.width(), below)
+        self._side_title.setPos(0, area.bottom() + 5)
         if area is choices[0]:
             self.bar.place(QRectF(area.right() + 6, area.top(), bar_width - 6, area.height()), upright=True)
-            self.unit.setPos(min(area.right() + 6, free.right() - unit), area.bottom() + line)
+            self.unit.setPos(min(area.right() + 6, free.right() - unit), area.bottom() + below - line - 2)
         else:
             start = max(area.left(), unit + 12)
             self.bar.place(QRectF(start, area.bottom() + below + 2, area.right() - start, bar_height), upright=False)
@@ -171,6 +189,6 @@ class MapCanvas(pg.GraphicsView):
         self.box.setBackgroundColor(blend(palette.base().color(), palette.text().color(), 0.14))
         for axis in self._axes:
             style_axis(axis, palette, self.font())
-            axis.setStyle(tickTextOffset=2, hideOverlappingLabels=False)
-        self.unit.setFont(small_font(self.font()))
-        self.unit.setBrush(muted(palette))
+        for text in (self.unit, self._side_title):
+            text.setFont(small_font(self.font()))
+            text.setBrush(muted(palette))

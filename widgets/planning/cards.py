@@ -12,6 +12,11 @@ _LARGE = 4
 """How many of the headlines come first, in large type."""
 
 
+def typeset(text: str) -> str:
+    """The memo's symbols with their subscripts lowered."""
+    return text.replace("σ_AV", "σₐᵥ")
+
+
 class Headlines(Panel):
     """The main results. The one that was solved for is coloured."""
 
@@ -24,7 +29,7 @@ class Headlines(Panel):
             figure = self.figures[key] = Text(scale=1.7 if place < _LARGE else 1.15, bold=True)
             cell = QVBoxLayout()
             cell.setSpacing(0)
-            for text in (Text(label, quiet=True), figure):
+            for text in (Text(typeset(label), quiet=True), figure):
                 text.setToolTip(meaning)
                 cell.addWidget(text)
             grid.addLayout(cell, *divmod(place, _LARGE))
@@ -64,5 +69,5 @@ class TableCard(Card):
                 cell.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
             self._grid.addWidget(cell, row, column)
         for place, cell in self._cells.items():
-            cell.show_text(texts.get(place, ""), "warning" if texts.get(place) == "NO" else None)
+            cell.show_text(typeset(texts.get(place, "")), "warning" if texts.get(place) == "NO" else None)
             cell.setVisible(place in texts)

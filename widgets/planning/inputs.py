@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox, QFrame, QHBoxLayout, QLabel, QScrollAre
 from reduction.planning.plan import GROUPS, Plan
 from reduction.telescopes.description import Telescope
 from reduction.telescopes.files import shipped_telescopes
-from widgets.forms import OptionsForm, Section
+from widgets.forms import OptionsForm, Section, keep_aligned
 
 _FRONT = "Choices"
 _CAPTIONS = {
@@ -63,7 +63,7 @@ class PlanInputs(QScrollArea):
         column = QVBoxLayout(content)
         column.setContentsMargins(0, 0, 6, 0)
         telescope_row = QHBoxLayout()
-        telescope_row.addWidget(QLabel("Telescope"))
+        telescope_row.addWidget(label := QLabel("Telescope"))
         telescope_row.addWidget(self.telescopes, 1)
         column.addLayout(telescope_row)
         for title, keys in GROUPS.items():
@@ -75,6 +75,7 @@ class PlanInputs(QScrollArea):
                 self.sections[title] = Section(title, form)
             column.addWidget(self.sections.get(title, form))
         column.addStretch()
+        keep_aligned(content, label)
         self.setWidget(content)
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)

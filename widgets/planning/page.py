@@ -12,6 +12,7 @@ from reduction.planning.summary import inputs_text, summary_tables, summary_titl
 from reduction.planning.tables import Table
 from reduction.telescopes.description import Telescope
 from reduction.version import VERSION
+from widgets.planning.cards import typeset
 from widgets.report.document import ALERT, GREY, INK, LEFT, WIDTH, Document, pdf_bytes
 
 _ROW_HEIGHT = 11.5
@@ -42,7 +43,7 @@ def _draw_table(document: Document, table: Table, left: float, width: float) -> 
     """Draw a table from the document's present height, and return the height at which it ends."""
     top = document.y + 6
     document.label(QRectF(left, top, width, 14), table.title, 10, bold=True)
-    rows = [table.headings, *table.rows]
+    rows = [[typeset(cell) for cell in row] for row in (table.headings, *table.rows)]
     column = _COLUMN_WIDTH if width < WIDTH else 1.3 * _COLUMN_WIDTH
     for place, row in enumerate(rows):
         y = top + 2 + place * _ROW_HEIGHT + (3 if place else 0)

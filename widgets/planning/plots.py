@@ -33,7 +33,7 @@ class NoisePlot(_Curves):
     """The memo's figure 3."""
 
     def __init__(self) -> None:
-        names = ["Total", "Main carrier × noise, σ₁", "Reference carrier × noise, σ₂", "Noise × noise, σ_N"]
+        names = ["Total", "Main carrier × noise, σ₁", "Reference carrier × noise, σ₂", "Noise × noise, σ<sub>N</sub>"]
         super().__init__("Noise in one sample", "Distance off axis (λ/D)", "σ/σ₀", names, (-6, 4))
         self.plot.setLogMode(y=True)
         self.curves[0].setZValue(1)
@@ -56,6 +56,7 @@ class TimePlot(_Curves):
         self.plot.setLogMode(x=True, y=True)
         self.curves[2].setPen(pg.mkPen(SERIES[0], style=Qt.PenStyle.DashLine))
         self.marker = self.plot.plot(pen=None, symbol="o", symbolBrush=SERIES[0], symbolPen=None, name="This plan")
+        self.plot.plotItem.legend.setColumnCount(2)
 
     def show_forecast(self, forecast: Forecast) -> None:
         trade = time_curves(forecast)

@@ -12,6 +12,7 @@ from widgets.colours import Tone
 from widgets.labels import Text
 from widgets.planning.cards import Headlines, TableCard
 from widgets.planning.plots import BudgetPlot, GridPlot, NoisePlot, TimePlot
+from widgets.stepwise import Steps, Stepwise
 
 Plot = type[BudgetPlot | GridPlot | NoisePlot | TimePlot]
 Content = Plot | Callable[[Forecast], tables.Table]
@@ -19,18 +20,19 @@ Content = Plot | Callable[[Forecast], tables.Table]
 _PAGES: dict[str, list[list[Content]]] = {
     "Time and accuracy": [[tables.time_table, tables.accuracy_table], [TimePlot]],
     "Errors and receiver": [[tables.budget_table, tables.receiver_table], [BudgetPlot]],
-    "Noise and sampling": [[NoisePlot], [GridPlot]],
+    "Noise and sampling": [[NoisePlot, GridPlot]],
     "Table A": [[tables.table_a]],
 }
-"""Each page's columns."""
+"""Each page's rows. Tables take the height that they need, and plots the rest."""
 
 
 class Page(QScrollArea):
-    """Columns of tables and plots. They are built when the page is first seen, and updated only while it is."""
+    """Rows of tables and plots. They are built when the page is first seen, and updated only while it is."""
 
-    def __init__(self, columns: list[list[Content]]) -> None:
+    def __init__(self, rows: list[list[Content]]) -> None:
         super().__init__()
-        self._columns = columns
+        self.building = Stepwise(self._build(rows), self)
+        self.building.finished.connect(self._catch_up)
         self._updates: list[Callable[[Forecast], None]] = []
         self._waiting: Forecast | None = None
         self.setWidgetResizable(True)
@@ -46,23 +48,23 @@ class Page(QScrollArea):
         super().showEvent(event)
 
     def _catch_up(self) -> None:
-        if self._waiting is None:
+        self.building.start()
+        if self._waiting is None or not self.building.done:
             return
-        if not self._updates:
-            self._build()
         for update in self._updates:
             update(self._waiting)
         self._waiting = None
 
-    def _build(self) -> None:
+    def _build(self, rows: list[list[Content]]) -> Steps:
         content = QWidget()
-        row = QHBoxLayout(content)
-        row.setContentsMargins(0, 6, 0, 0)
-        for contents in self._columns:
-            column = QVBoxLayout()
-            row.addLayout(column, 1)
+        column = QVBoxLayout(content)
+        column.setContentsMargins(0, 6, 0, 0)
+        for contents in rows:
+            row = QHBoxLayout()
+            column.addLayout(row, isinstance(contents[0], type))
             for each in contents:
-                column.addWidget(self._make(each))
+                row.addWidget(self._make(each), 1)
+                yield
         self.setWidget(content)
 
     def _make(self, content: Content) -> QWidget:
@@ -93,7 +95,7 @@ class PlanResults(QWidget):
         policy = self.tabs.sizePolicy()
         policy.setRetainSizeWhenHidden(True)
         self.tabs.setSizePolicy(policy)
-        self._pages = [Page(columns) for columns in _PAGES.values()]
+        self._pages = [Page(rows) for rows in _PAGES.values()]
         for title, page in zip(_PAGES, self._pages, strict=True):
             self.tabs.addTab(page, title)
         column = QVBoxLayout(self)

@@ -86,5 +86,5 @@ def _state(outcome: Outcome) -> tuple[str, Tone]:
     if outcome.cancelled:
         return "Cancelled", "warning"
     if outcome.exportable:
-        return "Final", "good"
+        return ("Final, but suspect", "warning") if outcome.convention_looks_wrong else ("Final", "good")
     return "Refused", "error"

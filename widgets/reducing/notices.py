@@ -5,13 +5,17 @@ from dataclasses import dataclass
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout
 
+from reduction.run import RunFacts
+from reduction.settings import Settings
 from widgets.cards import Panel
 from widgets.colours import Tone
+from widgets.forms import with_labels
 from widgets.labels import Text
 from widgets.messages import sentence
 from widgets.reducing.outcome import Outcome
 
 _SHOWN_AT_FIRST = 3
+_FIELDS = RunFacts.options() | Settings().options()
 
 
 @dataclass(frozen=True)
@@ -90,7 +94,7 @@ class Notices(Panel):
         for place, line in enumerate(self._lines):
             line.setVisible(place < len(shown))
         for line, notice in zip(self._lines, shown, strict=False):
-            line.show_text(("" if notice.tone == "note" else "⚠  ") + notice.text, notice.tone)
+            line.show_text(("" if notice.tone == "note" else "⚠  ") + with_labels(notice.text, _FIELDS), notice.tone)
         self.more_button.setText("Fewer" if self.more_button.isChecked() else f"{hidden} more")
         self.more_button.setVisible(hidden > 0)
         self.tone = shown[0].tone if shown else None

@@ -1,15 +1,13 @@
 """The samples' coordinates over the beam."""
 
-from typing import Any
-
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt, QTimer
-from PySide6.QtGui import QColor, QPainter, QPolygonF
 from PySide6.QtWidgets import QMenu
 
 from reduction.arrays import Floats, Integers
 from reduction.calibration.beam import Beam, SampleStatus
+from widgets.dots import Dots
 from widgets.maps.picture import Point
 from widgets.reducing.beam_map import BeamMap
 from widgets.reducing.links import MRAD, Links
@@ -43,30 +41,6 @@ def thinned(x: Floats, y: Floats, rows: Integers, view: QRectF, most: int) -> In
     return chosen[chosen >= 0]
 
 
-class _Dots(pg.GraphicsObject):
-    """Many plain points, drawn in one call."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.show_points(np.empty(0), np.empty(0), "#ffffff")
-
-    def show_points(self, x: Floats, y: Floats, colour: str) -> None:
-        self.prepareGeometryChange()
-        self._points = pg.functions.arrayToQPolygonF(x, y) if len(x) else QPolygonF()
-        self._pen = pg.mkPen(QColor(colour), width=1 if len(x) > 5000 else 2)
-        self.update()
-
-    def boundingRect(self) -> QRectF:
-        whole = self._points.boundingRect()
-        margin = 0.01 * max(whole.width(), whole.height())
-        return whole.adjusted(-margin, -margin, margin, margin)
-
-    def paint(self, painter: QPainter, *_: Any) -> None:
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-        painter.setPen(self._pen)
-        painter.drawPoints(self._points)
-
-
 class SampleMap(BeamMap):
     """A dot for each sample that is used, and a mark for each that is not. A right-click flags one."""
 
@@ -75,7 +49,7 @@ class SampleMap(BeamMap):
         self._links = links
         self._beam: Beam | None = None
         self.drawn: dict[SampleStatus, Integers] = {}
-        self._dots = _Dots()
+        self._dots = Dots()
         self._marks = {status: _marks(status) for status in MARKS}
         for depth, item in enumerate((self._dots, *self._marks.values())):
             item.setZValue(1 + depth)
@@ -113,7 +87,7 @@ class SampleMap(BeamMap):
             rows = self.drawn[status] = thinned(beam.l, beam.m, rows, view, most)
             x, y = MRAD * beam.l[rows], MRAD * beam.m[rows]
             if status == SampleStatus.USED:
-                self._dots.show_points(x, y, "#90ffffff" if self.picture else "#3b82d9")
+                self._dots.show_points(x, y, "#90ffffff" if self.picture else "#3b82d9", 1 if len(x) > 5000 else 2)
             else:
                 self._marks[status].setData(x, y)
         self.set_caption("Right-click a sample to flag it. Crowded samples are thinned until you zoom in.")

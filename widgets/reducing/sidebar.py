@@ -3,12 +3,12 @@
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QLineEdit, QPushButton, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
 from reduction.run import Run, RunFacts
 from reduction.settings import AlignmentSettings, MoveSettings, Settings
 from reduction.telescopes.description import Telescope
-from widgets.forms import OptionsForm, Section
+from widgets.forms import OptionsForm, Section, keep_aligned
 from widgets.labels import Text
 from widgets.reducing.outcome import Outcome
 
@@ -36,6 +36,14 @@ TABLES = {
 """The tables that a `Run` can carry, by field."""
 
 _OPEN_AT_FIRST = ("Map", "Screws")
+_WHEN_BLANK = {
+    "transmitter_distance_m": "far field",
+    "time_lag_s": "estimated",
+    "attenuator_db": "solved for",
+    "attenuator_phase_deg": "solved for",
+    "travel_limit_um": "none",
+    "map_pixels": "automatic",
+}
 
 
 class Sidebar(QScrollArea):
@@ -80,6 +88,9 @@ class Sidebar(QScrollArea):
         for title, keys in (SECTIONS | {"Other": tuple(key for key in self._options if key not in named)}).items():
             column.addWidget(self._section(title, keys, extras.get(title, [])))
         column.addStretch()
+        for key, meaning in _WHEN_BLANK.items():
+            self._forms[key].explain_blank(key, meaning)
+        keep_aligned(contents)
         self.setWidget(contents)
 
     def form(self, key: str) -> OptionsForm:
@@ -101,10 +112,10 @@ class Sidebar(QScrollArea):
                 self._forms[key].set_values({key: value})
                 self._forms[key].show_error(key, "")
         self._values = values
-        for key in ("thread_pitch_mm", "steps_per_turn"):
-            own, field = getattr(telescope.panels, key, None), self._forms[key].editor(key)
-            if isinstance(field, QLineEdit):
-                field.setPlaceholderText(f"{own:g} (telescope's)" if own else "not set")
+        for key in ("thread_pitch_mm", "steps_per_turn", "raising_turn"):
+            own = getattr(telescope.panels, key, None)
+            known = f"{own:g} (telescope's)" if isinstance(own, int | float) else "telescope's own"
+            self._forms[key].explain_blank(key, known if own else "not known")
         for key, (name, _) in TABLES.items():
             loaded = getattr(run, key) is not None
             self.table_buttons[key].setText(f"Remove the {name.lower()}" if loaded else f"Load a {name.lower()}…")
@@ -125,7 +136,7 @@ class Sidebar(QScrollArea):
         self._forms |= dict.fromkeys(keys, form)
         body = QWidget()
         column = QVBoxLayout(body)
-        column.setContentsMargins(6, 0, 0, 4)
+        column.setContentsMargins(0, 0, 0, 4)
         for widget in (form, *extras):
             column.addWidget(widget)
         self.sections[title] = Section(title, body, open=title in _OPEN_AT_FIRST)

@@ -3,7 +3,7 @@
 import importlib
 from functools import partial
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QTabBar, QVBoxLayout, QWidget
 
@@ -41,8 +41,6 @@ class ResultTabs(QWidget):
         self.bar.currentChanged.connect(self._draw)
         for keys, step in (("Ctrl+PgDown", 1), ("Ctrl+PgUp", -1)):
             QShortcut(QKeySequence(keys), self, partial(self._step, step))
-        self._later = QTimer(self, singleShot=True, interval=5)
-        self._later.timeout.connect(self._draw)
         self._stack = QStackedWidget()
         self.veil = Veil(self._stack)
         top = QHBoxLayout()
@@ -66,11 +64,20 @@ class ResultTabs(QWidget):
             self.bar.setCurrentIndex(index)
 
     def page(self, name: str) -> Page:
+        """A page, fully built."""
+        page = self.prepare(name)
+        page.building.finish()
+        return page
+
+    def prepare(self, name: str) -> Page:
+        """Start to build a page, unless that has been done."""
         if name not in self._pages:
             module = importlib.import_module(PAGE_MODULES[name])
-            self._pages[name] = getattr(module, f"{name}Page")(self._links)
-            self._stack.addWidget(self._pages[name])
-            self._pages[name].hide()
+            page = self._pages[name] = getattr(module, f"{name}Page")(self._links)
+            self._stack.addWidget(page)
+            page.hide()
+            page.building.finished.connect(self._draw)
+            page.building.start()
         return self._pages[name]
 
     def offer_truth(self, offered: bool) -> None:
@@ -106,13 +113,11 @@ class ResultTabs(QWidget):
     def _draw(self) -> None:
         name, outcome = self.current(), self._outcome
         self.veil.show_message(_excuse(outcome))
-        if name not in self._pages:
-            if outcome.beam is not None or outcome.working:
-                # Building a page and drawing it would together hold the window up for too long.
-                self.page(name)
-                self._later.start()
+        if name not in self._pages and outcome.beam is None and not outcome.working:
             return
-        page, drawn = self._pages[name], self._drawn.get(name, Outcome())
+        page, drawn = self.prepare(name), self._drawn.get(name, Outcome())
+        if not page.building.done:
+            return
         if outcome.reduction is not drawn.reduction or outcome.beam is not drawn.beam:
             self._drawn[name] = outcome
             page.show_outcome(outcome)

@@ -9,6 +9,7 @@ from reduction.telescopes.description import Telescope
 from reduction.telescopes.layout import NO_PANEL, Layout
 from widgets.cards import Card
 from widgets.labels import Text
+from widgets.maps.view import dish_frame
 from widgets.plots import LinePlot
 from widgets.telescope_editor.figure import DishFigure
 
@@ -25,6 +26,9 @@ class DishView(LinePlot):
         self.plotItem.showGrid(x=False, y=False)
         self.plotItem.setAspectLocked(True)
         self.plotItem.setDefaultPadding(0.01)
+        # An axis that fits itself to its numbers has the whole dish drawn again, twice.
+        self.plotItem.getAxis("left").setWidth(3 * self.fontMetrics().height())
+        self.plotItem.getAxis("bottom").setHeight(2.5 * self.fontMetrics().height())
 
     def show_telescope(self, telescope: Telescope) -> DishFigure:
         self.plotItem.clear()
@@ -64,7 +68,7 @@ class DishDrawing(QWidget):
         self.close_up.show_telescope(telescope)
         if telescope.radius_m != self._radius_m:
             self._radius_m = telescope.radius_m
-            self.whole.plotItem.enableAutoRange()
+            self.whole.plotItem.setRange(dish_frame(telescope.radius_m), padding=0)
         self.panel_card.setVisible(layout is not None)
         if layout is None:
             self.caption.show_text("With no panel layout this dish gives maps, but no screw table.")

@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
 from reduction.errors import InputError
 from reduction.telescopes.description import Legs, Panels, Telescope
 from reduction.telescopes.keys import DISH_KEYS, LEG_KEYS, PANEL_KEYS, Numbers
-from widgets.forms import MessageLabel, OptionsForm
+from widgets.forms import MessageLabel, OptionsForm, keep_aligned
 from widgets.labels import Text
 from widgets.telescope_editor.positions import ScrewPositions
 from widgets.telescope_editor.rings import RING_KEYS, RingTable
@@ -133,6 +133,7 @@ class TelescopeFields(QTabWidget):
         for part in parts:
             stack.addWidget(part)
         stack.addStretch()
+        keep_aligned(page)
         area = QScrollArea(widgetResizable=True)
         area.setFrameShape(QFrame.Shape.NoFrame)
         area.setWidget(page)

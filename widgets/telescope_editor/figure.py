@@ -80,6 +80,7 @@ def _label_ring(
     font.setPointSizeF(font.pointSizeF() * shrink)
     painter.setFont(font)
     (x, y), screws, reach = layout.centre, layout.screws, max(depth, width) / abs(to_screen.m11())
+    dots = []
     for panel in ring if fits else ring[:1]:
         if not seen.adjusted(-reach, -reach, reach, reach).contains(x[panel], y[panel]):
             continue
@@ -90,9 +91,13 @@ def _label_ring(
             if central and min(depth, width) > _PIXELS_FOR_LETTERS:
                 name_at = at - QPointF(0, _STEP_PIXELS)
             if fits and (name_at != middle or not central):
-                painter.drawEllipse(at, 0.5, 0.5)
+                dots.append(at)
         along = -np.degrees(layout.middle_rad[panel]) + 90 * (width > depth)
         _draw_text(painter, name_at, layout.name[panel], 0 if level else (along + 90) % 180 - 90)
+    painter.save()
+    painter.setPen(pg.mkPen(painter.pen().color(), width=1.8))
+    painter.drawPoints(QPolygonF(dots))
+    painter.restore()
 
 
 def _letter_screws(painter: QPainter, to_screen: QTransform, layout: Layout, panel: int, usual: QFont) -> None:

@@ -189,6 +189,7 @@ def test_one_click_applies_what_the_marker_says(qtbot, window, pick, tmp_path):
     settle(qtbot, window)
     assert workspace.notices.apply_button.isVisible() and workspace.notices.notices[0].tone == "error"
     assert workspace.headline.convention.value.text() == "Looks wrong"
+    assert workspace.headline.state.value.tone == "warning"
     pick(tmp_path / "screws.csv")
     window.commands.export_csv.trigger()
     assert "looks wrong" in answer(qtbot, window, "Cancel") and not window.session.files.busy

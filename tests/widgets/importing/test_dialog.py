@@ -132,7 +132,7 @@ def test_one_of_several_beams(tmp_path, user):
     assert not dialog.import_button.isEnabled()
     user.choose(dialog.panel.parts, "Stokes RR")
     assert "phase sign" in dialog.cautions.text()
-    user.choose("phase_sign", "1")
+    user.choose("phase_sign", "+1")
     run = user.finish()
     assert_is_the_beam(run, 1e-7)
     assert (run.facts.phase_sign, run.warnings) == (1, ())
@@ -168,9 +168,10 @@ def test_the_measured_pair_opens(shared, user):
     folder = shared / "measured/sma-6m"
     user.open(folder / "original/ampout.dat")
     user.type("grid_step", "0.75")
-    user.choose("angle_unit", "lambda/d")
+    user.choose("angle_unit", "λ/D")
     user.type("grid_diameter_m", "6")
     user.type("frequency_ghz", "232.4")
+    assert "“Rows run along”" in user.dialog.cautions.text()
     ours, theirs = user.finish().samples, read_run(folder / "run.csv").samples
     np.testing.assert_allclose(ours.pointing, theirs.pointing, atol=1e-10)
     np.testing.assert_allclose(ours.value, theirs.value, rtol=1e-7)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from PySide6.QtCore import QPointF, Qt
+from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QDialogButtonBox
 
 from reduction.telescopes.layout import layout_of
@@ -158,3 +159,12 @@ def test_a_map_that_is_all_blank_or_cleared_still_draws(qtbot):
     view.clear()
     hover(view, 1, 1)
     assert view.readout.text().startswith("x +") and not view.canvas.bar.isVisible()
+
+
+def test_an_upright_colour_bar_has_room_for_four_figures_and_a_sign(qtbot):
+    view = shown(qtbot, np.zeros((13, 7)), size=(700, 400))
+    view.set_limits(-1100, 1100)
+    picture = view.canvas.grab()
+    with QPainter(picture) as painter:
+        _, _, labels = view.canvas.bar.axes[True].generateDrawSpecs(painter)
+    assert view.canvas.bar.upright and "-1000" in [text for *_, text in labels]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QMessageBox, QScrollArea, QWidget
+from PySide6.QtWidgets import QFileDialog, QLabel, QMessageBox, QScrollArea, QWidget
 
 from app.window.worker import Worker
 from reduction.planning.files import load_plan
@@ -127,6 +127,7 @@ def test_every_page_draws_the_present_plan_and_fits(pane, qtbot):
     pane.set_plan(Plan(sampling=0.5, resolution_m=0.12, pointing_arcsec=10))
     for page in range(pane.results.tabs.count()):
         pane.results.tabs.setCurrentIndex(page)
+        qtbot.waitUntil(lambda: pane.results.tabs.currentWidget().building.done)
         qtbot.wait(20)
     assert [area.horizontalScrollBar().maximum() for area in pane.findChildren(QScrollArea)] == [0] * 5
     assert pane.findChild(TimePlot).marker.yData == pytest.approx([20])
@@ -134,6 +135,8 @@ def test_every_page_draws_the_present_plan_and_fits(pane, qtbot):
     assert np.diff(np.unique(pane.findChild(GridPlot).samples.getData()[0])) == pytest.approx(0.5)
     assert pane.findChild(BudgetPlot).bars.opts["width"][5] == pytest.approx(32.2, abs=0.1)
     assert "Table A for this system" in [card.heading.text() for card in pane.findChildren(TableCard)]
+    assert [label.text() for label in pane.findChildren(QLabel) if "_" in label.text()] == []
+    assert pane.findChild(TimePlot).plot.getAxis("left").tickStrings([-1, 1, 4], 1, 1) == ["0.1", "10", "10,000"]
 
 
 def test_the_telescope_and_the_diameter_stay_in_step(pane, qtbot, enter):

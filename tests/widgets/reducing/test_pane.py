@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QRectF
+from PySide6.QtCore import QPoint, QRectF
 from PySide6.QtWidgets import QLabel, QToolButton
 
 from reduction.calibration.beam import Drift, SampleStatus
@@ -184,3 +184,21 @@ def test_a_value_that_does_not_parse_is_not_an_edit(pane):
     form = pane.workspace.sidebar.form("threshold_um")
     type_into(form.editor("threshold_um"), "-3")
     assert "must be" in form.error("threshold_um") and not pane.edits
+
+
+def test_the_fields_of_all_groups_line_up_and_stay_inside_the_sidebar(qtbot, pane):
+    sidebar = pane.workspace.sidebar
+    for section in sidebar.sections.values():
+        section.set_open(True)
+    qtbot.wait(50)
+    options = RunFacts.options() | Settings().options()
+    editors = [sidebar.form(key).editor(key) for key, option in options.items() if option.kind != "switch"]
+    assert len({editor.mapTo(sidebar, QPoint()).x() for editor in editors}) == 1
+    assert sidebar.widget().width() <= sidebar.viewport().width()
+
+
+@pytest.mark.parametrize(("turn", "shown"), [(None, "not known"), ("clockwise", "telescope's own")])
+def test_an_unset_raising_turn_says_whether_the_telescope_gives_one(pane, reduction, turn, shown):
+    telescope = replace(DISH, panels=replace(DISH.panels, raising_turn=turn))
+    pane.show_project(Project(run=reduction.run, telescope=telescope))
+    assert pane.workspace.sidebar.form("raising_turn").editor("raising_turn").currentText() == shown

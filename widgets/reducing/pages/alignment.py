@@ -5,18 +5,20 @@ import numpy as np
 from reduction.results import Reduction
 from widgets.cards import Card
 from widgets.reducing.dish_map import DishMap
-from widgets.reducing.links import Links
 from widgets.reducing.pages.page import Page
 from widgets.reducing.tables import FigureTable, term_row
+from widgets.stepwise import Steps
 
 _SIGN_EVIDENCE = {"right": "agrees", "wrong": "DISAGREES", "unknown": "cannot tell"}
 
 
 class AlignmentPage(Page):
-    def __init__(self, links: Links) -> None:
-        super().__init__(links)
-        titles = ("Known phase removed", "Fitted phase removed", "Phase that remains")
-        self.known, self.fitted, self.remaining = (DishMap(title, "phase", "deg", links) for title in titles)
+    def build(self) -> Steps:
+        self.known = DishMap("Known phase removed", "phase", "deg", self.links)
+        yield
+        self.fitted = DishMap("Fitted phase removed", "phase", "deg", self.links)
+        yield
+        self.remaining = DishMap("Phase that remains", "phase", "deg", self.links)
         self.terms, self.zernikes, self.illumination = FigureTable(), FigureTable(), FigureTable()
         for column, view in enumerate((self.known, self.fitted, self.remaining)):
             self.place(view, 0, column)
@@ -43,6 +45,6 @@ class AlignmentPage(Page):
                 ("Centre of illumination, x", f"{surface.illumination.centre_x_m:+.3f} m"),
                 ("Centre of illumination, y", f"{surface.illumination.centre_y_m:+.3f} m"),
                 ("Coherence after alignment", f"{alignment.coherence:.3f}"),
-                ("Known phase on the phase sign", _SIGN_EVIDENCE[alignment.sign_evidence]),
+                ("Phase sign, by the known phase", _SIGN_EVIDENCE[alignment.sign_evidence]),
             ]
         )

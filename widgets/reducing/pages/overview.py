@@ -6,25 +6,28 @@ from reduction.results import Reduction
 from widgets.cards import Card
 from widgets.reducing.beam_map import BeamMap
 from widgets.reducing.dish_map import DishMap, show_surface, surface_map
-from widgets.reducing.links import Links
 from widgets.reducing.pages.page import Page
 from widgets.reducing.tables import FigureTable, term_row
+from widgets.stepwise import Steps
 
 
 class OverviewPage(Page):
-    def __init__(self, links: Links) -> None:
-        super().__init__(links)
-        self.beam = BeamMap("Measured beam", links)
-        self.amplitude = DishMap("Aperture amplitude", "amplitude", "relative", links)
-        self.phase = DishMap("Aperture phase", "phase", "deg", links)
-        self.surface = surface_map(links)
+    def build(self) -> Steps:
+        self.beam = BeamMap("Measured beam", self.links)
+        yield
+        self.amplitude = DishMap("Aperture amplitude", "amplitude", "relative", self.links)
+        yield
+        self.phase = DishMap("Aperture phase", "phase", "deg", self.links)
+        yield
+        self.surface = surface_map(self.links)
+        yield
         self.terms = FigureTable()
         self.place(self.beam, 0, 0)
         self.place(self.amplitude, 0, 1)
         self.place(self.phase, 1, 0)
         self.place(Card("Removed from the map", self.terms), 1, 1)
         self.place(self.surface, 0, 2, rows=2)
-        self.share(rows=(1, 1), columns=(10, 10, 19))
+        self.share(rows=(1, 1), columns=(11, 11, 20))
 
     def show_reduction(self, reduction: Reduction) -> None:
         alignment, taper = reduction.alignment, reduction.surface.illumination.edge_taper_db

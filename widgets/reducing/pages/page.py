@@ -10,6 +10,7 @@ from widgets.icons import icon
 from widgets.maps.view import MapView
 from widgets.reducing.links import Links
 from widgets.reducing.outcome import Outcome
+from widgets.stepwise import Steps, Stepwise
 
 _LEAST_HEIGHT_WITH_PROFILE = 380
 
@@ -24,6 +25,11 @@ class Page(QWidget):
         self._grid.setContentsMargins(0, 6, 0, 0)
         self._grid.setSpacing(6)
         self._cells: dict[QWidget, tuple[int, int, int, int]] = {}
+        self.building = Stepwise(self.build(), self)
+
+    def build(self) -> Steps:
+        """Make and place the cards, yielding after each map or plot."""
+        raise NotImplementedError
 
     def show_outcome(self, outcome: Outcome) -> None:
         if outcome.reduction is not None:

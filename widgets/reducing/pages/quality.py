@@ -10,23 +10,27 @@ from widgets.cards import Card
 from widgets.maps.view import MapView
 from widgets.plots import SERIES, LinePlot
 from widgets.reducing.dish_map import DishMap
-from widgets.reducing.links import Links
 from widgets.reducing.pages.page import Page
 from widgets.reducing.tables import NOTHING, FigureTable, microns
+from widgets.stepwise import Steps
 
 
 class QualityPage(Page):
-    def __init__(self, links: Links) -> None:
-        super().__init__(links)
-        self.noise = DishMap("Noise of the surface map", "amplitude", "µm", links)
+    def build(self) -> Steps:
+        self.noise = DishMap("Noise of the surface map", "amplitude", "µm", self.links)
+        yield
         self.point_spread = MapView("Point-spread function b(x, y)")
+        yield
         self.figures = FigureTable()
         self._rings = LinePlot("Ring, from the centre", "rms (µm)")
+        yield
         self.ring_bars = pg.BarGraphItem(x=[], height=[], width=0.7, brush=SERIES[0], pen=pg.mkPen(None))
         self._rings.addItem(self.ring_bars)
         self._rings.showGrid(x=False)
         ruze = LinePlot("Frequency (GHz)", "Efficiency (%)")
-        ruze.addLegend(offset=(24, -4), verSpacing=-6)
+        yield
+        ruze.setYRange(0, 118, padding=0)
+        ruze.addLegend(offset=(-6, 1), verSpacing=-6, colCount=2)
         self.measured = ruze.plot(pen=pg.mkPen(SERIES[0], width=2), name="Measured")
         self.predicted = ruze.plot(pen=pg.mkPen(SERIES[2], width=2), name="After the moves")
         self._frequency = pg.InfiniteLine(pen=pg.mkPen(SERIES[5], style=Qt.PenStyle.DashLine))

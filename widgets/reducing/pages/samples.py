@@ -13,11 +13,11 @@ from reduction.imaging.results import GriddedBeam
 from widgets.cards import Card
 from widgets.labels import Text
 from widgets.plots import SERIES, LinePlot
-from widgets.reducing.links import Links
 from widgets.reducing.outcome import Outcome
 from widgets.reducing.pages.page import Page
 from widgets.reducing.sample_map import MARKS, SampleMap
 from widgets.reducing.tables import NOTHING, FigureTable
+from widgets.stepwise import Steps
 
 _MOST_VISITS_DRAWN = 1000
 
@@ -54,11 +54,12 @@ class DriftCard(Card):
 class SamplesPage(Page):
     """It needs only the beam, so it still has something to show when a later stage refuses the run."""
 
-    def __init__(self, links: Links) -> None:
-        super().__init__(links)
-        self.map = SampleMap(links)
+    def build(self) -> Steps:
+        self.map = SampleMap(self.links)
+        yield
         self.counts, self.found = FigureTable(), FigureTable()
         self.drift = DriftCard()
+        yield
         self._beam: Beam | None = None
         self.place(self.map, 0, 0, rows=2)
         self.place(Card("Every sample", self.counts), 0, 1)

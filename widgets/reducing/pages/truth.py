@@ -11,18 +11,22 @@ from reduction.surface.statistics import rms
 from widgets.cards import Card
 from widgets.plots import SERIES, LinePlot
 from widgets.reducing.dish_map import DishMap
-from widgets.reducing.links import Links
 from widgets.reducing.pages.page import Page
 from widgets.reducing.pages.prediction import surface_limits
 from widgets.reducing.tables import FigureTable, microns
+from widgets.stepwise import Steps
 
 
 class TruthPage(Page):
-    def __init__(self, links: Links) -> None:
-        super().__init__(links)
-        titles = ("True surface", "Recovered surface", "Recovered less true")
-        self.true, self.recovered, self.difference = (DishMap(title, "surface", "µm", links) for title in titles)
+    def build(self) -> Steps:
+        self.true = DishMap("True surface", "surface", "µm", self.links)
+        yield
+        self.recovered = DishMap("Recovered surface", "surface", "µm", self.links)
+        yield
+        self.difference = DishMap("Recovered less true", "surface", "µm", self.links)
+        yield
         plot = LinePlot("True move (µm)", "Solved move (µm)")
+        yield
         plot.addItem(pg.InfiniteLine(angle=45, pen=SERIES[5]), ignoreBounds=True)
         self.points = pg.ScatterPlotItem(size=4, pen=None, brush=SERIES[0])
         plot.addItem(self.points)

@@ -1,0 +1,34 @@
+"""Many plain points, drawn in one call. pyqtgraph's scatter plot is too slow for tens of thousands."""
+
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QColor, QPainter, QPolygonF
+
+from reduction.arrays import Floats
+
+
+class Dots(pg.GraphicsObject):
+    def __init__(self) -> None:
+        super().__init__()
+        self.show_points(np.empty(0), np.empty(0), "#ffffff", 1)
+
+    def show_points(self, x: Floats, y: Floats, colour: QColor | str, pixels: int) -> None:
+        self.prepareGeometryChange()
+        self.points = np.stack([x, y], 1)
+        self._polygon = pg.functions.arrayToQPolygonF(x, y) if len(x) else QPolygonF()
+        whole = self._polygon.boundingRect()
+        margin = 0.01 * (max(whole.width(), whole.height()) or 1)
+        self._bounds = whole.adjusted(-margin, -margin, margin, margin)
+        self._pen = pg.mkPen(QColor(colour), width=pixels)
+        self.update()
+
+    def boundingRect(self) -> QRectF:
+        return self._bounds
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        painter.setPen(self._pen)
+        painter.drawPoints(self._polygon)
