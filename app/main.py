@@ -1,12 +1,14 @@
 """The `holodish` command. Only the subcommand that was asked for is imported, so that each starts quickly."""
 
 import argparse
+import difflib
 import importlib
 import os
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
+from app.terminal import say
 from reduction.errors import InputError
 from reduction.version import VERSION
 
@@ -26,6 +28,9 @@ class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
 
+    def print_help(self, file: Any = None) -> None:
+        say(self.format_help().rstrip(), file)
+
 
 def _parser(name: str) -> Parser:
     if name in COMMANDS:
@@ -40,11 +45,19 @@ def _parser(name: str) -> Parser:
     return parser
 
 
+def _refuse_mistyped_command(word: str) -> None:
+    near = difflib.get_close_matches(word.lower(), COMMANDS, n=1, cutoff=0.75)
+    if near and word.isalpha() and not os.path.lexists(word):
+        raise InputError(f"there is no command {word}: did you mean {near[0]}?")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
     name = words.pop(0) if words and words[0] in COMMANDS else "window"
     try:
+        if name == "window" and words:
+            _refuse_mistyped_command(words[0])
         command = importlib.import_module(f"app.commands.{name}")
         parser = _parser(name)
         command.add_arguments(parser)

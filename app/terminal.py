@@ -1,4 +1,4 @@
-"""What `holodish reduce` and `holodish compare` print."""
+"""What the commands print."""
 
 import sys
 from collections.abc import Iterable, Sequence

@@ -126,6 +126,12 @@ def unknown_key(key: str, known: Iterable[str]) -> InputError:
     return InputError(f"unknown key {key!r}" + (f": did you mean {near[0]}?" if near else ""), key)
 
 
+def require_type(name: str, given: object, record: type) -> None:
+    """Refuse what a script has passed in place of one of our records."""
+    if not isinstance(given, record):
+        raise InputError(f"{name} must be of type {record.__name__}, not {type(given).__name__}", name)
+
+
 @dataclass(frozen=True)
 class Options:
     """Base of frozen dataclasses whose fields are all declared with `option`. Instances are always valid."""

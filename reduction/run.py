@@ -2,13 +2,26 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
 
 from reduction.arrays import Booleans, Complexes, Floats
 from reduction.errors import InputError
-from reduction.options import Options, option
+from reduction.options import Options, option, require_type
 
 SPEED_OF_LIGHT = 299_792_458.0
+
+_COLUMN_TYPES = {
+    "value": complex, "pointing": float, "time_s": float, "sigma": float, "boresight": bool, "flag": bool,
+    "attenuated": bool,
+}  # fmt: skip
+_ACCEPTED = {
+    complex: ("c", "complex numbers, which hold both amplitude and phase"),
+    float: ("iuf", "real numbers"),
+    bool: ("biuf", "true and false"),
+}
 
 
 @dataclass(frozen=True)
@@ -99,7 +112,10 @@ class RunFacts(Options):
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """The rows of a run, in file order, bad ones included. Every array has K rows; None is a column not given."""
+    """The rows of a run, in file order, bad ones included. Every array has K rows; None is a column not given.
+
+    Any sequences may be given. They become arrays of the types below, with NaN for what is masked.
+    """
 
     pointing: Floats
     """(K, 2): the source's (l, m), or the antenna's (azimuth, elevation) in radians, as `frame` says."""
@@ -113,8 +129,33 @@ class Samples:
     flag: Booleans | None = None
     attenuated: Booleans | None = None
 
+    def __post_init__(self) -> None:
+        if self.frame not in ("lm", "azel"):
+            raise InputError(f"frame must be lm or azel, not {self.frame!r}", "frame")
+        for name, dtype in _COLUMN_TYPES.items():
+            if name in ("value", "pointing") or getattr(self, name) is not None:
+                object.__setattr__(self, name, column := _column(name, getattr(self, name), dtype))
+                self._check_shape(name, column.shape)
+
+    def _check_shape(self, name: str, shape: tuple[int, ...]) -> None:
+        needed = (self.value.size, 2) if name == "pointing" else (self.value.size,)
+        if shape != needed:
+            raise InputError(f"{name} must have a row for each sample, so the shape {needed}, not {shape}", name)
+
     def __len__(self) -> int:
         return len(self.value)
+
+
+def _column(name: str, given: Any, dtype: type) -> NDArray[Any]:
+    """One column of `Samples` as an array of `dtype`. An array that is that already is not copied."""
+    kinds, expectation = _ACCEPTED[dtype]
+    try:
+        array = np.asanyarray(given)
+    except ValueError:
+        raise InputError(f"{name} must be an array, but its rows differ in length", name) from None
+    if array.dtype.kind not in kinds:
+        raise InputError(f"{name} must be an array of {expectation}, not of {array.dtype}", name)
+    return np.asarray(np.ma.filled(array.astype(dtype, copy=False), False if dtype is bool else np.nan))
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,3 +194,8 @@ class Run:
     feed_phase: FeedPhaseTable | None = None
     true_planes_m: Floats | None = None
     """(panels, 3) for a rehearsal: each panel's true error is a + bx + cy."""
+
+    def __post_init__(self) -> None:
+        require_type("samples", self.samples, Samples)
+        require_type("facts", self.facts, RunFacts)
+        require_type("name", self.name, str)

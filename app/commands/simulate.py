@@ -6,6 +6,7 @@ from pathlib import Path
 from app.plan_flags import add_plan_arguments, flag, given_fields, in_flags, read_plan
 from app.terminal import say, warn
 from reduction.errors import InputError
+from reduction.export.file_set import check_file
 from reduction.export.run_file import write_run
 from reduction.planning.cautions import plan_warnings
 from reduction.planning.forecast import forecast
@@ -16,6 +17,8 @@ from reduction.simulation.surfaces import generic_dish
 from reduction.simulation.truth import write_truth
 from reduction.telescopes.description import Telescope
 from reduction.telescopes.files import save_telescope
+
+_OTHER_FORMATS = (".xlsx", ".fits", ".npz", ".npy", ".holodish")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,8 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     path = arguments.out
-    if path.is_dir():
-        raise InputError(f"--out must name a file, but {path} is a folder")
+    check_file(path)
+    if path.suffix.lower() in _OTHER_FORMATS:
+        raise InputError(f"a simulated run is written as text: name it {path.stem}.csv, not {path.name}")
     try:
         simulated, telescope = _example(arguments) if arguments.example else _rehearsal(arguments)
     except InputError as error:

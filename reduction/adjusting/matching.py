@@ -5,6 +5,7 @@ import numpy as np
 from reduction.arrays import Floats
 from reduction.errors import InputError
 from reduction.imaging.results import Aperture
+from reduction.options import require_type
 from reduction.results import Reduction
 from reduction.settings import PanelSettings
 
@@ -15,6 +16,7 @@ _GRAVITY_DEG = 10.0
 def check_alike(first: Reduction, other: Reduction) -> None:
     """Refuse two results that are not finished maps of the same dish."""
     for each in (first, other):
+        require_type("each result", each, Reduction)
         if each.aperture.problem or not each.final:
             raise InputError(f"{each.run.name}: {each.aperture.problem or 'its reduction is not finished'}")
     pair = f"{first.run.name} and {other.run.name}"

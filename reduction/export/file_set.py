@@ -1,5 +1,6 @@
 """Writing files that belong together: all of them, or none."""
 
+import os
 import uuid
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
@@ -13,6 +14,14 @@ def write_file(path: Path | str, content: bytes) -> None:
     """Write one file whole, or leave the earlier one."""
     with replacing(Path(path)) as temporary:
         temporary.write_bytes(content)
+
+
+def check_file(path: Path) -> None:
+    """Refuse, before any long work or any other file is written, a name that cannot be given to a file."""
+    if os.path.isdir(path):  # noqa: PTH112 (never raises)
+        raise InputError(f"cannot write {path}: it is a folder, and a file's name is needed")
+    if not os.path.isdir(path.parent):  # noqa: PTH112
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
 
 
 def check_folder(folder: Path) -> None:

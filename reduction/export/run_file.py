@@ -6,7 +6,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from reduction.export.file_set import check_file
 from reduction.files import replacing
+from reduction.options import require_type
 from reduction.run import FeedPhaseTable, ReferenceTable, Run, RunFacts, Samples
 
 _ROWS_AT_ONCE = 2000
@@ -19,7 +21,9 @@ def write_run(run: Run, path: Path | str) -> None:
 
     A reference-beam or feed-phase table goes in a file of its own beside the run, which names it.
     """
+    require_type("run", run, Run)
     path = Path(path)
+    check_file(path)
     defaults = RunFacts().values()
     keys = {key: value for key, value in run.facts.values().items() if value != defaults[key]}
     if run.reference_table is not None:

@@ -2,6 +2,7 @@
 
 from reduction.adjusting.moves import Moves
 from reduction.errors import InputError
+from reduction.options import require_type
 from reduction.panels.results import PanelFit
 from reduction.results import ILLUSTRATIVE_LAYOUT, Reduction
 
@@ -15,6 +16,7 @@ FRAME = "x is to the right and y is up, in metres, seen from the front, looking 
 
 def require_final(reduction: Reduction) -> None:
     """Refuse a result that nobody should act on."""
+    require_type("reduction", reduction, Reduction)
     if reduction.aperture.problem:
         raise InputError(reduction.aperture.problem)
     if not reduction.final:

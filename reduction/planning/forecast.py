@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 
 from reduction.errors import InputError
+from reduction.options import require_type
 from reduction.planning.accuracy import Accuracy, map_accuracy
 from reduction.planning.budget import Effect, error_budget
 from reduction.planning.grid import Grid, planned_grid, size_limit, smallest_side
@@ -59,6 +60,7 @@ class Forecast:
 
 def forecast(plan: Plan) -> Forecast:
     """Solve for whatever the plan leaves open. An impossible plan raises an `InputError` with the key to change."""
+    require_type("plan", plan, Plan)
     grid = finest_grid(plan) if plan.solve_for == "resolution" else planned_grid(plan)
     tau_s = plan.integration_ms * 1e-3
     if plan.solve_for != "accuracy":

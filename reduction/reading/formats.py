@@ -70,6 +70,8 @@ def _open_zip(path: Path, options: FileOptions) -> Table | Grid:
         return workbook_table(path, options)
     if members and all(member.filename.endswith(".npy") for member in members):
         return open_npz(path, options)
+    if any(member.filename == "project.json" for member in members):
+        raise InputError("it is a Holodish project, not a run file: open it as a project")
     raise InputError("it is a zip archive, but not an .xlsx workbook or an .npz file")
 
 

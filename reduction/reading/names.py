@@ -117,8 +117,12 @@ def recognise(heading: str, vocabulary: Vocabulary = RUN_QUANTITIES) -> Role | N
 def _readings(heading: str) -> list[tuple[str, str | None]]:
     """The ways to take a heading as (name, unit)."""
     if bracketed := _BRACKETED.fullmatch(heading):
-        name, unit = "".join(words_of(bracketed[1])), bracketed[2]
-        return [(name, (unit_of(unit) or UNKNOWN_UNIT) if unit.strip(" -1") else None)]
+        unit = (unit_of(bracketed[2]) or UNKNOWN_UNIT) if bracketed[2].strip(" -1") else None
+        # The name may end in a unit too, as when `az_deg` has a row of units or a TUNIT card.
+        return [
+            (name, (own or unit) if None in (own, unit) or own == unit else UNKNOWN_UNIT)
+            for name, own in _readings(bracketed[1])
+        ]
     words = words_of(re.sub(r"(?i)[ _]in[ _]", " ", heading))
     joined = "".join(words)
     # Run together, only a long unit is taken for one: "lms" is not l in milliseconds.

@@ -18,6 +18,8 @@ def toml_text(path: Path | str, kind: str) -> str:
         raise InputError(f"cannot read the {kind} file {path}: {error.strerror}") from error
     if len(content) > LARGEST_FILE_BYTES:
         raise InputError(f"{path} is too large for a {kind} file: the limit is {LARGEST_FILE_BYTES // 10**6} MB")
+    if not content.strip():
+        raise InputError(f"{path}: the {kind} file is empty")
     try:
         encoding = find_encoding(content, None).replace("cp1252", "utf-8")
     except InputError:

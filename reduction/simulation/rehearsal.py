@@ -13,6 +13,7 @@ from reduction.calibration.frames import antenna_pointing
 from reduction.calibration.reference import reference_pattern
 from reduction.errors import InputError
 from reduction.optics.forward import simulate_beam
+from reduction.options import require_type
 from reduction.panels.shapes import plane_surface
 from reduction.planning.forecast import forecast
 from reduction.planning.patterns import illumination
@@ -51,9 +52,11 @@ def rehearse(
     circumstances: Circumstances | None = None,
 ) -> Run:
     """Simulate the plan on this telescope. The run's `true_planes_m` are the surface as the run ends."""
+    require_type("plan", plan, Plan)
+    require_type("telescope", telescope, Telescope)
     plan.require_size_of(telescope)
-    if not 0 <= seed <= LARGEST_SEED:
-        raise InputError(f"the seed must be from 0 to {LARGEST_SEED}, not {seed}")
+    if not isinstance(seed, int | np.integer) or not 0 <= seed <= LARGEST_SEED:
+        raise InputError(f"the seed must be a whole number from 0 to {LARGEST_SEED}, not {seed}")
     circumstances = circumstances or Circumstances()
     panel_rng, pointing_rng, receiver_rng = np.random.default_rng(seed).spawn(3)
     schedule, facts = schedule_of(forecast(plan)), _facts(plan).with_values(circumstances.facts)

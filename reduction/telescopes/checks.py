@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
 from string import ascii_lowercase
 from typing import TYPE_CHECKING
 
 from reduction.errors import InputError
-from reduction.options import Option
-from reduction.telescopes.keys import MOST_PANELS
+from reduction.options import Option, unknown_key
+from reduction.telescopes.keys import DISH_KEYS, LEG_KEYS, MOST_PANELS, PANEL_KEYS
 from reduction.telescopes.layout import layout_of
 
 if TYPE_CHECKING:
@@ -21,6 +21,26 @@ FOCAL_RATIOS = (0.1, 5.0)
 _RIM_ALLOWANCE = 1.01
 """Panels may pass the nominal rim by this factor, since diameters are often quoted rounded."""
 _NOT_TEXT = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]")
+TOP = "at the top, before any [section]"
+_PLACES = {TOP: DISH_KEYS, "under [legs]": LEG_KEYS, "under [panels]": PANEL_KEYS}
+REQUIRED = {
+    *("name", "diameter_m", "focal_length_m"),
+    *("angles_deg", "width_m"),
+    *("ring_radii_m", "panels_per_ring", "first_edge_deg"),
+}
+
+
+def check_keys(given: Collection[str], place: str) -> None:
+    """Refuse a key that is unknown, misplaced or missing in one part of a telescope file."""
+    for key in given:
+        if key not in _PLACES[place]:
+            home = next((where for where, keys in _PLACES.items() if key in keys), None)
+            if home:
+                raise InputError(f"{key} belongs {home}, not {place}", key)
+            raise unknown_key(key, [*_PLACES[place], "legs", "panels"])
+    for key in _PLACES[place]:
+        if key in REQUIRED and key not in given:
+            raise InputError(f"{key} is missing: give it {place}", key)
 
 
 def parse_fields(record: object, keys: Mapping[str, Option]) -> None:

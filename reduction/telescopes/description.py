@@ -3,10 +3,12 @@
 Each record checks itself when it is made, so an instance is always a possible dish. Lists may be any sequence.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from reduction.telescopes.checks import check_legs, check_panels, check_telescope, parse_fields
+from reduction.errors import InputError
+from reduction.telescopes.checks import check_keys, check_legs, check_panels, check_telescope, parse_fields
 from reduction.telescopes.keys import DISH_KEYS, LEG_KEYS, PANEL_KEYS
 
 
@@ -59,7 +61,7 @@ class Panels:
 
 @dataclass(frozen=True)
 class Telescope:
-    """A paraboloid with its shadows and, if known, its panels."""
+    """A paraboloid with its shadows and, if known, its panels. Those two may be given as mappings of their keys."""
 
     name: str
     diameter_m: float
@@ -73,6 +75,13 @@ class Telescope:
     assumptions: str = ""
 
     def __post_init__(self) -> None:
+        for section, record in (("legs", Legs), ("panels", Panels)):
+            given = getattr(self, section)
+            if isinstance(given, Mapping):
+                check_keys(given, f"under [{section}]")
+                object.__setattr__(self, section, record(**given))
+            elif not isinstance(given, record) and (given is not None or record is Legs):
+                raise InputError(f"{section} must be a section, headed [{section}]")
         parse_fields(self, DISH_KEYS)
         check_telescope(self)
 

@@ -12,20 +12,12 @@ import tomli_w
 
 from reduction.errors import InputError
 from reduction.files import replacing
-from reduction.options import unknown_key
 from reduction.reading.toml_text import toml_text
-from reduction.telescopes.description import Legs, Panels, Telescope
+from reduction.telescopes.checks import REQUIRED, TOP, check_keys
+from reduction.telescopes.description import Legs, Telescope
 from reduction.telescopes.keys import DISH_KEYS, LEG_KEYS, PANEL_KEYS
 
 SHIPPED = ("vla", "vlba", "alma-dv", "alma-da", "sma", "nrao-12m")
-
-_TOP = "at the top, before any [section]"
-_PLACES = {_TOP: DISH_KEYS, "under [legs]": LEG_KEYS, "under [panels]": PANEL_KEYS}
-_REQUIRED = {
-    *("name", "diameter_m", "focal_length_m"),
-    *("angles_deg", "width_m"),
-    *("ring_radii_m", "panels_per_ring", "first_edge_deg"),
-}
 
 
 def shipped_telescopes() -> dict[str, Telescope]:
@@ -40,11 +32,7 @@ def load_telescope(name_or_path: str | Path) -> Telescope:
     path = Path(name_or_path)
     if not os.path.lexists(path):
         raise _no_such_telescope(str(name_or_path))
-    telescope = parse_telescope(toml_text(path, "telescope"), str(path))
-    for key in ("name", "sources", "assumptions"):
-        if "\ufffd" in getattr(telescope, key):
-            raise InputError(f"{path}: {key} has letters in an unknown code page: save the file as UTF-8", key)
-    return telescope
+    return parse_telescope(toml_text(path, "telescope"), str(path))
 
 
 def save_telescope(telescope: Telescope, path: str | Path) -> None:
@@ -73,34 +61,16 @@ def telescope_text(telescope: Telescope) -> str:
 
 
 def _from_tables(tables: Mapping[str, Any]) -> Telescope:
-    values = {key: value for key, value in tables.items() if key not in ("legs", "panels")}
-    _check_keys(values, _TOP)
-    for section, record in (("legs", Legs), ("panels", Panels)):
-        if section in tables:
-            if not isinstance(tables[section], dict):
-                raise InputError(f"{section} must be a section, headed [{section}]")
-            _check_keys(tables[section], f"under [{section}]")
-            values[section] = record(**tables[section])
-    return Telescope(**values)
-
-
-def _check_keys(values: Mapping[str, Any], place: str) -> None:
-    for key in values:
-        if key not in _PLACES[place]:
-            home = next((where for where, keys in _PLACES.items() if key in keys), None)
-            if home:
-                raise InputError(f"{key} belongs {home}, not {place}", key)
-            raise unknown_key(key, [*_PLACES[place], "legs", "panels"])
-    for key in _PLACES[place]:
-        if key in _REQUIRED and key not in values:
-            raise InputError(f"{key} is missing: give it {place}", key)
+    check_keys([key for key in tables if key not in ("legs", "panels")], TOP)
+    for key, value in tables.items():
+        if isinstance(value, str) and "\ufffd" in value:
+            raise InputError(f"{key} has letters in an unknown code page: save the file as UTF-8", key)
+    return Telescope(**tables)
 
 
 def _lines(record: object, keys: Iterable[str]) -> str:
     values = {key: getattr(record, key) for key in keys}
-    return "".join(
-        _line(key, value) for key, value in values.items() if key in _REQUIRED or value not in (None, "", ())
-    )
+    return "".join(_line(key, value) for key, value in values.items() if key in REQUIRED or value not in (None, "", ()))
 
 
 def _line(key: str, value: Any) -> str:

@@ -1,3 +1,4 @@
+import io
 import json
 import subprocess
 import sys
@@ -69,6 +70,8 @@ def test_the_tables_go_to_standard_output_and_warnings_to_standard_error(capsys,
         ("--telescope vla --diameter-m 12", "--diameter-m is 12, but"),
         ("--plan absent.toml", "cannot read the plan file absent.toml"),
         ("--summary plan.doc", "ends in .pdf or .txt"),
+        ("--save .", "it is a folder"),
+        ("--schedule absent/plan.csv", "there is no folder absent"),
     ],
 )
 def test_bad_input_gets_exit_2_and_one_message(words, message, capsys):
@@ -82,6 +85,13 @@ def test_help_lists_the_fields(capsys):
     with pytest.raises(SystemExit):
         main(["plan", "--help"])
     assert "--gain-drift-percent" in capsys.readouterr().out
+
+
+def test_help_prints_in_a_code_page_without_greek(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    with pytest.raises(SystemExit):
+        main(["plan", "--help"])
+    assert b"--sampling" in stream.buffer.getvalue()
 
 
 def test_planning_loads_neither_qt_nor_scipy():

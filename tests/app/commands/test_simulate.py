@@ -44,11 +44,18 @@ def test_an_example_is_written_with_its_telescope(tmp_path):
     [
         ("--example tower --sampling 1", "--sampling cannot be given with --example"),
         ("--example moon", "invalid choice"),
-        ("--seed -1", "seed must be from 0"),
+        ("--seed -1", "seed must be a whole number from 0"),
         ("--resolution-m 100", "--resolution-m is too coarse"),
     ],
 )
 def test_bad_input_writes_nothing(words, message, capsys, tmp_path):
     assert main(["simulate", *words.split(), "--out", str(tmp_path / "run.csv")]) == 2
+    assert message in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("name", "message"), [("run.xlsx", "name it run.csv"), ("", "it is a folder")])
+def test_an_unfit_name_for_the_run_is_refused(name, message, capsys, tmp_path):
+    assert main(["simulate", "--out", str(tmp_path / name)]) == 2
     assert message in capsys.readouterr().err
     assert not list(tmp_path.iterdir())

@@ -66,7 +66,8 @@ def test_qt_failing_to_start_is_a_plain_refusal(tmp_path):
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        (["reduse"], "neither a file nor a command"),
+        (["absent.csv"], "neither a file nor a command"),
+        (["reduse", "run.csv"], "did you mean reduce?"),
         (["--set", "taper=hann"], "name one to open"),
         ([__file__, "--set", "tapr=hann"], "did you mean taper"),
         ([__file__, "--telescope", "vlb"], "did you mean"),

@@ -49,7 +49,7 @@ def test_a_plan_survives_other_editors(encoding, line_end, tmp_path):
         (TEXT.replace("[plan]", ""), "solve_for belongs under"),
         (TEXT.replace("focal_length_m", "focus"), r"\[telescope\]: unknown key 'focus'"),
         (TEXT.replace("diameter_m = 6.0", "diameter_m = 7.0", 1), "diameter_m is 7, but"),
-        ("", "not a plan file"),
+        ("", "plan file is empty"),
         ("l,m,re,im\n", "not a plan file"),
     ],
     ids=range(9),
@@ -68,3 +68,9 @@ def test_a_damaged_plan_opens_or_is_refused(tmp_path_factory, place, lost, junk)
         assert isinstance(load_plan(path)[0], Plan)
     except InputError as error:
         assert "damaged.toml" in str(error)
+
+
+def test_a_name_in_a_code_page_is_not_garbled(tmp_path):
+    (tmp_path / "plan.toml").write_bytes(TEXT.replace('name = "', 'name = "Süd ').encode("cp1252", "replace"))
+    with pytest.raises(InputError, match="name has letters in an unknown code page"):
+        load_plan(tmp_path / "plan.toml")

@@ -225,8 +225,8 @@ def test_a_changed_byte_is_harmless_or_refused_and_a_cut_is_refused(tmp_path_fac
 
 
 def test_a_project_that_would_not_open_is_not_saved(saved):
-    uneven = replace(FULL.run, samples=replace(FULL.run.samples, flag=np.zeros(7, bool)))
-    with pytest.raises(InputError, match=r"not saved: samples/flag\.npy"):
+    uneven = replace(FULL.run, true_planes_m=np.zeros((7, 2)))
+    with pytest.raises(InputError, match=r"not saved: rehearsal/true_planes_m\.npy"):
         save_project(replace(FULL, run=uneven), saved)
     assert_same(load_project(saved), FULL)
 

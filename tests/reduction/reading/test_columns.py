@@ -138,3 +138,13 @@ def test_a_column_named_type_gives_the_kind_only_if_its_words_do(tmp_path):
 
 def test_a_sign_for_offsets_that_are_not_there_is_mentioned(tmp_path):
     assert "offsets_of = source was not used" in read(tmp_path, text(), offsets_of="source").warnings[0]
+
+
+def test_a_unit_in_the_name_and_again_beside_it(tmp_path):
+    columns = {"time_s (s)": L + 1, "l (-)": L, "m": M, "amplitude": np.abs(VALUE)}
+    for heading in ("phase_rad (rad)", "phase_rad (-)"):
+        run = read(tmp_path, text(columns | {heading: np.angle(VALUE)}))
+        assert_is_the_beam(run)
+        np.testing.assert_allclose(run.samples.time_s, L + 1)
+    with pytest.raises(AmbiguousFile, match="phase_unit"):
+        read(tmp_path, text(columns | {"phase_rad (deg)": np.angle(VALUE)}))

@@ -1,4 +1,5 @@
 import codecs
+import tomllib
 from contextlib import suppress
 from dataclasses import fields, replace
 
@@ -146,3 +147,9 @@ def test_any_value_or_truncation_gives_a_telescope_or_a_message(key, value, leng
         with suppress(InputError):
             telescope = parse_telescope(text, "dish.toml")
             assert parse_telescope(telescope_text(telescope), "again") == telescope
+
+
+def test_a_script_may_give_the_sections_as_dictionaries():
+    assert Telescope(**tomllib.loads(TEXT)) == DISH
+    with pytest.raises(InputError, match="width_m is missing"):
+        Telescope("Dish", 12, 5, legs={"angles_deg": [0]})
