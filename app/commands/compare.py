@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="a folder for the difference map and the tables")
     parser.add_argument(
         "--table", type=Path, metavar="FILE",
-        help="the adjustments.csv that the crew worked from; without it, the moves are worked out again from BEFORE",
+        help="the adjustments.csv or .xlsx that the crew had; without it, the moves are worked out again from BEFORE",
     )  # fmt: skip
     add_input_arguments(parser)
 

@@ -8,6 +8,9 @@ import numpy as np
 
 from reduction.arrays import Floats
 from reduction.errors import InputError
+from reduction.reading.errors import naming
+from reduction.reading.lines import find_encoding
+from reduction.reading.workbook import first_sheet_lines
 from reduction.telescopes.layout import Layout
 
 _NEEDED = ("panel", "screw", "adjustment_um")
@@ -16,7 +19,7 @@ _SAME_PLACE_M = 0.01
 
 
 def read_orders(path: Path | str, layout: Layout) -> Floats:
-    """`adjustment_um` of an adjustments.csv, in metres, for each screw. A screw that is not listed has no order."""
+    """`adjustment_um` of an exported table, in metres, for each screw. A screw that is not listed has no order."""
     screws = layout.screws
     index = {
         (layout.name[panel].lower(), name.lower()): screw
@@ -40,22 +43,29 @@ def read_orders(path: Path | str, layout: Layout) -> Floats:
 
 def _rows(path: Path) -> list[tuple[int, dict[str, str]]]:
     """Each row that is not blank, with its line number. A spreadsheet may have changed the delimiter."""
+    with naming(str(path)):
+        lines = _lines(path) or [""]
     try:
-        with path.open(encoding="utf-8-sig", errors="replace") as file:
-            lines = file.read(_LARGEST_FILE).split("\n")
         reader = csv.reader(lines, delimiter=max(",;\t", key=lines[0].count))
         header = [name.strip().lower() for name in next(reader)]
         if missing := [name for name in _NEEDED if name not in header]:
-            raise InputError(f"{path} is not a screw table in CSV: its first row has no column {missing[0]}")
+            raise InputError(f"{path} is not a screw table: its first row has no column {missing[0]}")
         rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader if "".join(cells).strip()]
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
     except csv.Error as error:
         raise InputError(f"{path} is not a screw table in CSV: {error}") from error
     for line, cells in rows:
         if len(cells) != len(header):
             raise InputError(f"{path}, line {line}: {len(cells)} cells, where the first row has {len(header)}")
     return [(line, dict(zip(header, cells, strict=True))) for line, cells in rows]
+
+
+def _lines(path: Path) -> list[str]:
+    with path.open("rb") as file:
+        start = file.read(4096)
+    if start.startswith(b"PK\3\4"):
+        return first_sheet_lines(path)
+    with path.open(encoding=find_encoding(start, None), errors="replace") as file:
+        return file.read(_LARGEST_FILE).lstrip("\ufeff").split("\n")
 
 
 def _number(row: dict[str, str], column: str, place: str) -> float:

@@ -1,5 +1,6 @@
 """Excel workbooks. A sheet is turned into lines, so that all that holds for text holds for it too."""
 
+import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -13,7 +14,7 @@ from reduction.errors import InputError
 from reduction.reading.dialect import sample_rows
 from reduction.reading.errors import as_damage, quoted
 from reduction.reading.keys import is_key
-from reduction.reading.limits import check_samples
+from reduction.reading.limits import check_bytes, check_samples
 from reduction.reading.lines import Block
 from reduction.reading.mapping import FileOptions
 from reduction.reading.table import Note, Table, choose_part
@@ -45,6 +46,14 @@ def workbook_table(path: Path, options: FileOptions) -> Table:
         warning = f"Of {len(filled)} sheets, only {quoted(name)} was read" + ", and keys from the others" * bool(notes)
         table = replace(table, notes=[*table.notes, *notes], warnings=(*table.warnings, warning + "."))
     return replace(table, parts=tuple(filled), part=filled.index(name))
+
+
+def first_sheet_lines(path: Path) -> list[str]:
+    """The rows of a workbook's first sheet, as tab-separated text."""
+    with as_damage("workbook"), zipfile.ZipFile(path) as archive:
+        check_bytes(sum(member.file_size for member in archive.infolist()), "unpacked, it")
+    with _opened(path) as book, as_damage("workbook"):
+        return list(islice(_lines(book.worksheets[0]), _EXCEL_ROWS))
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from reduction.adjusting.orders import read_orders
 from reduction.adjusting.results import Verdict
 from reduction.adjusting.verdicts import check_screws
 from reduction.errors import InputError
-from reduction.export.tables import write_csv
+from reduction.export.tables import write_csv, write_workbook
 from reduction.pipeline import reduce
 from reduction.settings import Settings
 from reduction.surface.statistics import rms
@@ -138,16 +138,16 @@ def test_resampling_keeps_a_plane_and_blanks_what_is_off_the_map():
     np.testing.assert_allclose(image, [[-1.1, 0.7, np.nan], [1.4, 3.2, np.nan]])
 
 
-def test_the_exported_table_reads_back(tmp_path):
+@pytest.mark.parametrize("write", [write_csv, write_workbook])
+def test_the_exported_table_reads_back(tmp_path, write):
     result = before(steps_per_turn=16)
-    write_csv(result, tmp_path / "t.csv")
-    np.testing.assert_allclose(
-        read_orders(tmp_path / "t.csv", result.panels.layout), result.moves.ordered_m, atol=1e-10
-    )
+    write(result, tmp_path / "t")
+    np.testing.assert_allclose(read_orders(tmp_path / "t", result.panels.layout), result.moves.ordered_m, atol=1e-10)
 
 
-def test_an_extract_saved_by_a_spreadsheet_reads_back(tmp_path):
-    (tmp_path / "t.csv").write_text("Screw;Panel;adjustment_um\r\nb;1-2;-12,5\r\n;;\r\n", encoding="utf-8-sig")
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_an_extract_saved_by_a_spreadsheet_reads_back(tmp_path, encoding):
+    (tmp_path / "t.csv").write_text("Screw;Panel;adjustment_um\r\nb;1-2;-12,5\r\n;;\r\n", encoding=encoding)
     orders = read_orders(tmp_path / "t.csv", before().panels.layout)
     assert (np.flatnonzero(orders).tolist(), orders[5]) == ([5], pytest.approx(-12.5e-6))
 
@@ -156,7 +156,7 @@ def test_an_extract_saved_by_a_spreadsheet_reads_back(tmp_path):
     ("content", "cause"),
     [
         (b"", "no column panel"),
-        (b"PK\x03\x04\x00\xff", "not a screw table"),
+        (b"PK\x03\x04\x00\xff", "damaged or cut short"),
         (b"panel,screw,adjustment_um\n", "lists no screws"),
         (b"panel,screw,adjustment_um\n01-Feb,A,3", "line 2: this telescope has no screw 'A' on panel '01-Feb'"),
         (b"panel,screw,adjustment_um\n1-1,A,3\n1-1,A,4", "line 3: .* twice"),
