@@ -15,6 +15,8 @@ def replacing(path: Path) -> Iterator[Path]:
 
     If the block fails, any earlier file at `path` is untouched.
     """
+    if not path.name:
+        raise InputError(f"cannot write {path}: it is a folder")
     temporary = path.with_name(f".{path.stem[:60]}-{uuid.uuid4().hex[:8]}{path.suffix}")
     try:
         try:

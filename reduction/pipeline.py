@@ -13,6 +13,7 @@ from reduction.calibration.calibrate import calibrate
 from reduction.imaging.aperture import focuser_for, image
 from reduction.imaging.gridding import grid_beam
 from reduction.optics.paths import optics_of
+from reduction.options import require_type
 from reduction.panels.fit import fit_panels
 from reduction.results import Reduction
 from reduction.run import Run
@@ -101,4 +102,7 @@ def reduce(
     run: Run, telescope: Telescope, settings: Settings | None = None, progress: Progress = no_progress
 ) -> Reduction:
     """Reduce a run to maps and screws. Bad input raises `InputError`; read the result's `warnings` before using it."""
+    require_type("run", run, Run)
+    require_type("telescope", telescope, Telescope)
+    require_type("settings", Settings() if settings is None else settings, Settings)
     return Pipeline().reduce(run, telescope, settings, progress)

@@ -21,6 +21,8 @@ def valid_pixels(aperture: Aperture, amplitude: Floats, telescope: Telescope, ma
     lit = is_lit(telescope, x, y, _MARGIN * min(aperture.resolution_m, telescope.radius_m / 4))
     ring = (np.sqrt(x * x + y * y) / aperture.resolution_m).astype(int)
     usual = np.bincount(ring.ravel(), (amplitude * lit).ravel()) / np.maximum(np.bincount(ring.ravel(), lit.ravel()), 1)
+    # A ring that is dark against those outside it is a shadow, such as a blockage that the telescope leaves out.
+    usual = np.maximum.accumulate(usual[::-1])[::-1]
     valid = lit & (amplitude > _DARK * usual[ring]) & ~inside_any(masks, x, y)
     if valid.mean() < 0.02:
         raise InputError("the masks and shadows leave almost none of the dish to measure", "masks")

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from reduction.adjusting.matching import CONVENTION_KEYS
 from reduction.adjusting.results import Average
 from reduction.alignment.results import AlignmentTerm
@@ -51,6 +53,10 @@ def _surface(reduction: Reduction) -> Facts:
         ("Resolution", f"{reduction.aperture.resolution_m:.3g} m"),
         ("Edge taper", f"{surface.illumination.edge_taper_db:.1f} dB"),
     ]
+    if moves and reduction.panels:
+        size = np.abs(moves.ordered_m)
+        if slight := np.count_nonzero((size > 0) & (size < reduction.panels.sigma_m)):
+            facts.append(("Moves within their error", f"{slight} of {moves.count}: a threshold would spare them"))
     if surface.ring_rms_m:
         rings = (f"{each * 1e6:.0f}" if math.isfinite(each) else "masked" for each in surface.ring_rms_m)
         facts.append(("rms by ring, inner first", ", ".join(rings) + " µm"))

@@ -7,7 +7,10 @@ from hypothesis import settings as trials
 from hypothesis import strategies as st
 
 from reduction.errors import Cancelled, InputError
-from reduction.pipeline import Pipeline
+from reduction.pipeline import Pipeline, reduce
+from reduction.planning.plan import Plan
+from reduction.projects.files import save_project
+from reduction.projects.project import Project
 from reduction.settings import Settings, apply_values
 from tests.dishes import DISH, direct_run, random_planes
 from tests.scoring import reduced, rows_of, with_samples
@@ -81,3 +84,16 @@ def test_settings_survive_json():
 def test_a_bad_value_names_its_key(values, message):
     with pytest.raises(InputError, match=message):
         apply_values(RUN, Settings(), values)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "name"), [(("run.csv", DISH), "run"), ((RUN, "vla"), "telescope"), ((RUN, DISH, {}), "settings")]
+)
+def test_a_script_that_passes_the_wrong_thing_is_told_which(arguments, name):
+    with pytest.raises(InputError, match=f"{name} must be of type"):
+        reduce(*arguments)
+
+
+def test_a_folder_is_not_written_over():
+    with pytest.raises(InputError, match="it is a folder"):
+        save_project(Project(Plan(), RUN, DISH, Settings()), ".")

@@ -123,3 +123,9 @@ def test_a_steep_taper_keeps_its_outer_ring_and_an_unlisted_shadow_is_masked():
     x, y = result.aperture.mesh
     assert result.alignment.valid[(abs(np.hypot(x, y) - 2.7) < 0.15) & (abs(x * y) > 1)].all()
     assert not result.alignment.valid[np.hypot(x - 1.2, y - 1.2) < 0.2].any()
+
+
+def test_a_blockage_that_the_telescope_leaves_out_is_masked():
+    result = mapped(direct_run(gain=lambda x, y: np.hypot(x, y) > 1.2))
+    assert not result.alignment.valid[np.hypot(*result.aperture.mesh) < 1.1].any()
+    assert result.surface.rms_m < 5e-6
