@@ -35,7 +35,9 @@ def redraw_time() -> float:
 
 
 def longest_stall(samples: int = 1_000_000) -> float:
-    """The GUI thread's longest pause while scattered samples are read, reduced, shown, masked, saved and exported."""
+    """The GUI thread's longest pause while scattered samples are read, reduced, masked, saved and exported, and
+    while every page and dialog is first shown.
+    """
     with tempfile.TemporaryDirectory() as folder:
         from benchmarks.runs import simulated_run
         from reduction.export.run_file import write_run
@@ -67,7 +69,7 @@ def _wait(until: Callable[[], bool]) -> None:
 
 def _settle(window: "MainWindow") -> None:
     """Wait for all work to end, and for its result to be drawn."""
-    _wait(lambda: not (window.reducer.outcome.working or window.session.files.busy))
+    _wait(lambda: not (window.reducer.outcome.working or window.session.files.busy or window.session.dialogs.busy))
     drawn = time.perf_counter() + 0.3
     _wait(lambda: time.perf_counter() > drawn)
     if not window.reducer.outcome.exportable:
@@ -111,7 +113,7 @@ def _redraw() -> None:
 
 def _stall(name: str) -> None:
     from PySide6.QtCore import Qt, QTimer
-    from PySide6.QtWidgets import QFileDialog
+    from PySide6.QtWidgets import QDialog, QFileDialog
 
     from app.window.launch import start_window
     from app.window.opening import Overrides
@@ -120,6 +122,7 @@ def _stall(name: str) -> None:
 
     path, window = Path(name), start_window()
     QFileDialog.getSaveFileName = lambda *_: (str(path.with_suffix(".holodish")), "")
+    QFileDialog.getOpenFileName = lambda *_: (name, "")
     QFileDialog.getExistingDirectory = lambda *_: str(path.parent)
     overrides, tabs = Overrides(load_telescope(_TELESCOPE)), window.reduction_pane.workspace.tabs
     steps = {
@@ -127,6 +130,11 @@ def _stall(name: str) -> None:
         **{page: lambda page=page: tabs.choose(page) for page in PAGES},
         "mask": lambda: window.document.set_values({"masks": "1 1, 2 1, 2 2"}, "drawing a mask"),
         "plan": window.commands.plan.trigger,
+        **{f"plan {n + 1}": lambda n=n: window.planning_pane.results.tabs.setCurrentIndex(n) for n in (1, 2, 3)},
+        "editor": window.commands.edit_telescope.trigger,
+        "compare": window.commands.compare.trigger,
+        "average": window.commands.average.trigger,
+        "import": window.commands.import_run.trigger,
         "save": window.commands.save.trigger,
         "export": window.commands.export_all.trigger,
     }
@@ -141,6 +149,8 @@ def _stall(name: str) -> None:
         step()
         _settle(window)
         stalls[label] = max(after - before for before, after in pairwise(beats))
+        for dialog in window.findChildren(QDialog):
+            dialog.reject()
     window.close_without_asking()
     print("stalls:", ", ".join(f"{label} {1e3 * stall:.0f} ms" for label, stall in stalls.items()), file=sys.stderr)
     print(max(stalls.values()))

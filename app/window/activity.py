@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QToolButton, QWidget
 
 from app.window.worker import Worker
@@ -21,6 +21,7 @@ class Activity(QWidget):
         self._workers = workers
         self._reports: dict[Worker, tuple[str, float]] = {}
         self.step = Text(quiet=True)
+        self.step.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.bar = QProgressBar(textVisible=False)
         self.bar.setFixedSize(160, 10)
         self.cancel_button = QToolButton(autoRaise=True)

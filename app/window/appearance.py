@@ -18,6 +18,7 @@ _COLOURS = {
     (_Role.HighlightedText,): ("#ffffff", "#ffffff"),
     (_Role.Link,): ("#1f5fb5", "#82b4f7"),
 }
+_DARK_OUTLINE = "#8a93a1"
 _DISABLED = ("#a0a7b2", "#69717e")
 
 
@@ -36,4 +37,9 @@ def apply_appearance(name: str) -> None:
     if QApplication.style().name() != "fusion":
         QApplication.setStyle("Fusion")
     system_is_dark = QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
-    QApplication.setPalette(palette_for(name == "dark" or (name != "light" and system_is_dark)))
+    palette = palette_for(dark := name == "dark" or (name != "light" and system_is_dark))
+    QApplication.setPalette(palette)
+    if dark:
+        # Fusion outlines a check box in a shade of the window's colour, so an empty one could hardly be seen.
+        palette.setColor(_Role.Window, QColor(_DARK_OUTLINE))
+        QApplication.setPalette(palette, "QCheckBox")  # type: ignore[arg-type]

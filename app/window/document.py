@@ -57,10 +57,13 @@ class Document(QObject):
         self.changed.emit()
 
     def set_values(self, values: Mapping[str, Any], name: str) -> None:
-        """Change run facts and settings by key."""
+        """Change run facts and settings by key. A reader's warning that asked for one of them to be set goes."""
         if (run := self.project.run) is not None:
             edited, settings = apply_values(run, self.project.settings, values)
-            self._edit(replace(self.project, run=run if edited.facts == run.facts else edited, settings=settings), name)
+            if edited.facts != run.facts:
+                unanswered = (text for text in run.warnings if not any(f"Set {key} " in text for key in values))
+                run = replace(edited, warnings=tuple(unanswered))
+            self._edit(replace(self.project, run=run, settings=settings), name)
 
     def set_run(self, run: Run, name: str) -> None:
         self._edit(replace(self.project, run=run), name)

@@ -76,7 +76,8 @@ class MainWindow(QMainWindow):
             pane = self._planning_pane = PlanningPane(self.workers["planning"])
             self._inform_planner(pane)
             pane.plan_changed.connect(lambda plan: self.document.set_plan(plan, pane.telescope()))
-            pane.rehearsed.connect(self.opener.open_simulated)
+            show_truth = partial(self.reduction_pane.workspace.tabs.choose, "Truth")
+            pane.rehearsed.connect(lambda run, telescope: self.opener.open_simulated(run, telescope, show_truth))
             self._panes.addWidget(pane)
         return self._planning_pane
 

@@ -1,6 +1,6 @@
 """Opening runs, projects and examples. Each is read and checked in full before it replaces the open work."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -35,6 +35,10 @@ class Overrides:
 
 
 _NO_OVERRIDES = Overrides()
+
+
+def _nothing() -> None:
+    pass
 
 
 class Opener(QObject):
@@ -74,8 +78,9 @@ class Opener(QObject):
 
         self._session.run(work, lambda made: self.open_simulated(*made), "The example was not made")
 
-    def open_simulated(self, run: Run, telescope: Telescope) -> None:
-        self._take_run(run, None, Overrides(telescope))
+    def open_simulated(self, run: Run, telescope: Telescope, then: Callable[[], object] = _nothing) -> None:
+        """`then` is called if the run does replace the open work."""
+        self._take_run(run, None, Overrides(telescope), then)
 
     def toggle_table(self, key: str) -> None:
         """Load one of the run's `TABLES`, or remove it if it is loaded."""
@@ -111,7 +116,9 @@ class Opener(QObject):
         )
         self._session.show_dialog(dialog)
 
-    def _take_run(self, run: Run, path: Path | None, overrides: Overrides) -> None:
+    def _take_run(
+        self, run: Run, path: Path | None, overrides: Overrides, then: Callable[[], object] = _nothing
+    ) -> None:
         """The last run's telescope is not carried over: the pane asks."""
         document = self._session.document
         settings = Settings().with_values({k: v for k, v in overrides.values.items() if k in Settings().options()})
@@ -121,6 +128,7 @@ class Opener(QObject):
             if path is not None:
                 self._session.preferences.note_file(path)
             self.opened.emit(path)
+            then()
 
         unless_work_is_lost(self._session, start, keeps_plan=True)
 

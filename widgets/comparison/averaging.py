@@ -14,7 +14,7 @@ from reduction.export.statements import statements
 from reduction.results import Reduction
 from widgets.background import Runner
 from widgets.cards import Card
-from widgets.comparison.base import RunsDialog, button, show_image
+from widgets.comparison.base import RunsDialog, button, show_blank, show_image
 from widgets.report.pdf import report_bytes
 from widgets.screws.table import ScrewTable
 
@@ -87,8 +87,7 @@ class AveragingDialog(RunsDialog):
         self.show_notices(statements(shown), shown.warnings)
         lines = [f"{member.run.name}:  rms {member.surface.rms_m * 1e6:.1f} µm" for member in self.members]
         if result is None:
-            self.scatter.clear()
-            self.scatter.set_caption("Add a run of the same surface to see the scatter.")
+            show_blank(self.scatter, shown, "Add a run of the same surface to see the scatter.")
         else:
             show_image(self.scatter, result, result.scatter_m, "amplitude")
             self.scatter.set_caption(f"rms {result.scatter_rms_m * 1e6:.1f} µm")

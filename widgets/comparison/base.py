@@ -50,6 +50,13 @@ def show_image(
     view.show_layout(reduction.panels.layout if reduction.panels else None)
 
 
+def show_blank(view: MapView, reduction: Reduction, reason: str) -> None:
+    """Show the bare dish, and why there is no map on it."""
+    view.clear()
+    view.show_layout(reduction.panels.layout if reduction.panels else None)
+    view.set_caption(reason)
+
+
 class RunsDialog(QDialog):
     """Subclasses fill `controls` and `body`, and set `exporter` once there is a result."""
 

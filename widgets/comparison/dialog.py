@@ -13,7 +13,7 @@ from reduction.results import Reduction
 from widgets.background import Runner
 from widgets.cards import Card
 from widgets.colours import Tone
-from widgets.comparison.base import RunsDialog, button, show_image
+from widgets.comparison.base import RunsDialog, button, show_blank, show_image
 from widgets.labels import Text
 from widgets.maps.picture import Point
 from widgets.maps.view import MapView
@@ -108,8 +108,7 @@ class ComparisonDialog(RunsDialog):
         """The last result is for the other order, so it goes at once."""
         self.comparison, self.exporter, self._rows = None, None, []
         for view in (self.before, self.after, self.difference):
-            view.clear()
-            view.set_caption("Needs the other run.")
+            show_blank(view, self.current, "Needs the other run.")
         self._show_run((self.before, self.after)[self.role.currentIndex()], self.current)
         self.findings.setText("Open the other run to see what changed, and which screws need another visit.")
         self.table_button.setEnabled(False)

@@ -13,6 +13,7 @@ from widgets.labels import Text
 from widgets.planning.cards import Headlines, TableCard
 from widgets.planning.plots import BudgetPlot, GridPlot, NoisePlot, TimePlot
 from widgets.stepwise import Steps, Stepwise
+from widgets.tab_bar import TabBar
 
 Plot = type[BudgetPlot | GridPlot | NoisePlot | TimePlot]
 Content = Plot | Callable[[Forecast], tables.Table]
@@ -91,6 +92,7 @@ class PlanResults(QWidget):
         self._banner = Panel()
         QVBoxLayout(self._banner).addWidget(self.notice)
         self.tabs = QTabWidget()
+        self.tabs.setTabBar(TabBar(expanding=False))
         self.tabs.setDocumentMode(True)
         policy = self.tabs.sizePolicy()
         policy.setRetainSizeWhenHidden(True)

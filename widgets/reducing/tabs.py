@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
-from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QTabBar, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QVBoxLayout, QWidget
 
 from widgets.cards import tool_button
 from widgets.figures import Figure
@@ -13,6 +13,7 @@ from widgets.reducing.links import Links
 from widgets.reducing.outcome import Outcome
 from widgets.reducing.pages.page import Page
 from widgets.reducing.veil import Veil
+from widgets.tab_bar import TabBar
 
 PAGES = {
     "Overview": "The beam, the aperture field and the surface",
@@ -35,7 +36,7 @@ class ResultTabs(QWidget):
         self._pages: dict[str, Page] = {}
         self._drawn: dict[str, Outcome] = {}
         self._displaced: str | None = None
-        self.bar = QTabBar(documentMode=True, expanding=False, drawBase=False)
+        self.bar = TabBar(documentMode=True, expanding=False, drawBase=False)
         for name, meaning in PAGES.items():
             self.bar.setTabToolTip(self.bar.addTab(name), meaning)
         self.bar.currentChanged.connect(self._draw)

@@ -124,7 +124,7 @@ class TelescopeEditor(QDialog):
             proceed()
         else:
             text = "They have been neither saved nor used."
-            ask(self, "Discard your changes to this telescope?", text, {"Discard": proceed}, "Keep editing")
+            ask(self, "Discard your changes to this telescope?", text, {"Discard": proceed}, "Keep editing", wary=True)
 
     def _open(self) -> None:
         name, _ = QFileDialog.getOpenFileName(self, "Open a telescope", str(self._path.parent), _FILE_KINDS)

@@ -15,6 +15,7 @@ from reduction.planning.files import save_plan
 from reduction.planning.plan import Plan
 from reduction.projects.files import load_project, save_project
 from reduction.projects.project import Project
+from tests.beam_files import uvhol
 from tests.dishes import DISH
 from tests.windows import LEFT, NO_KEY, answer, boxes, choose, settle, show_page, type_into
 from widgets.importing.dialog import ImportDialog
@@ -184,3 +185,16 @@ def test_the_layout_is_remembered(window, new_window, dark):
     assert pane.workspace.sidebar.sections["Geometry"].is_open() and pane.workspace.tabs.current() == "Quality"
     assert not pane.links.outlines_action.isChecked()
     assert (QApplication.palette().window().color().lightness() < 128) == dark
+
+
+def test_the_warning_of_an_assumed_phase_sign_goes_once_the_sign_is_set(qtbot, window, tmp_path):
+    (tmp_path / "beam.txt").write_text(uvhol())
+    window.open_file(tmp_path / "beam.txt")
+    settle(qtbot, window)
+    document = window.document
+    document.set_values({"frequency_ghz": 50}, "changing frequency")
+    assert "taken as -1" in " ".join(document.project.run.warnings)
+    document.set_values({"phase_sign": 1}, "changing phase sign")
+    assert document.project.run.warnings == ()
+    window.commands.undo.trigger()
+    assert "taken as -1" in " ".join(document.project.run.warnings)

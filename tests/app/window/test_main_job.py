@@ -44,6 +44,7 @@ def test_plan_rehearse_reduce_mask_export_save_and_reopen(qtbot, window, new_win
     assert planner.isVisible() and window.document.project.plan.resolution_m == 0.5
     qtbot.mouseClick(planner.buttons["rehearse"], LEFT)
     whole = settle(qtbot, window).reduction
+    assert workspace.tabs.current() == "Truth"
     truth = show_page(qtbot, workspace, "Truth")
     seen = np.isfinite(truth.difference.picture.image)
     assert np.corrcoef(truth.true.picture.image[seen], truth.recovered.picture.image[seen])[0, 1] > 0.7

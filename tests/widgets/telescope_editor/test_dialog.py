@@ -171,6 +171,7 @@ def test_a_file_that_fails_is_explained_and_changes_nothing(editor, choose_file,
 def test_changes_are_not_discarded_unasked(editor, retype, qtbot):
     retype("name", "Mine")
     qtbot.keyClick(editor, Qt.Key.Key_Escape)
+    assert editor.findChild(QMessageBox).defaultButton().text() == "Keep editing"
     answer(editor, "Keep editing")
     assert editor.isVisible() and editor.telescope().name == "Mine"
     editor.close()

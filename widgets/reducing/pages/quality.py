@@ -30,6 +30,7 @@ class QualityPage(Page):
         ruze = LinePlot("Frequency (GHz)", "Efficiency (%)")
         yield
         ruze.setYRange(0, 118, padding=0)
+        ruze.getAxis("left").setTicks([[(percent, str(percent)) for percent in range(0, 101, 20)]])
         ruze.addLegend(offset=(-6, 1), verSpacing=-6, colCount=2)
         self.measured = ruze.plot(pen=pg.mkPen(SERIES[0], width=2), name="Measured")
         self.predicted = ruze.plot(pen=pg.mkPen(SERIES[2], width=2), name="After the moves")
