@@ -69,9 +69,15 @@ def _wait(until: Callable[[], bool]) -> None:
 
 def _settle(window: "MainWindow") -> None:
     """Wait for all work to end, and for its result to be drawn."""
-    _wait(lambda: not (window.reducer.outcome.working or window.session.files.busy or window.session.dialogs.busy))
-    drawn = time.perf_counter() + 0.3
-    _wait(lambda: time.perf_counter() > drawn)
+    quiet_since = time.perf_counter()
+
+    def quiet() -> bool:
+        nonlocal quiet_since
+        if window.reducer.outcome.working or any(worker.busy for worker in window.workers.values()):
+            quiet_since = time.perf_counter()
+        return time.perf_counter() > quiet_since + 0.5
+
+    _wait(quiet)
     if not window.reducer.outcome.exportable:
         raise RuntimeError(f"the benchmark's run was refused: {window.reducer.outcome}")
 

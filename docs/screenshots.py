@@ -107,6 +107,7 @@ def _walk_through(camera: Camera) -> None:
     camera.shoot_page("screws", "Screws")
     camera.shoot_page("prediction", "Prediction")
     window.commands.edit_telescope.trigger()
+    camera.dialog().resize(1280, 680)
     camera.shoot("telescope-editor", camera.dialog())
     camera.dialog().reject()
 

@@ -31,4 +31,7 @@ class Dots(pg.GraphicsObject):
     def paint(self, painter: QPainter, *_: Any) -> None:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
         painter.setPen(self._pen)
-        painter.drawPoints(self._polygon)
+        # Qt draws a thick point as a line 1/63 of a unit long, which is only short if the unit is a pixel.
+        on_screen = painter.transform().map(self._polygon)
+        painter.resetTransform()
+        painter.drawPoints(on_screen)

@@ -208,7 +208,6 @@ class OptionsForm(QWidget):
         combo = QComboBox()
         combo.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         combo.installEventFilter(self)
-        combo.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         if option.kind == "term":
             line = QLineEdit()
             combo.setLineEdit(line)

@@ -80,6 +80,9 @@ class LinePlot(pg.PlotWidget):
         if title.isVisible():
             title.setText(title.text, color=palette.text().color())
         if (legend := self.plotItem.legend) is not None:
+            ground = palette.base().color()
+            ground.setAlphaF(0.8)
+            legend.setBrush(ground)
             legend.setLabelTextColor(palette.text().color())
             for _, label in legend.items:
                 label.setText(label.text, color=palette.text().color())

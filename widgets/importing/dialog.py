@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import (
     QDialog,
@@ -36,6 +36,8 @@ from widgets.messages import sentence, tell
 
 _MAPPING_FILES = "Mappings (*.toml);;All files (*)"
 _PANEL_WIDTH = 350
+_DRAWING_MS = 150
+"""The dialog is drawn before the file is read, since a reader holds the interpreter for long spells."""
 
 
 class ImportDialog(QDialog):
@@ -46,7 +48,7 @@ class ImportDialog(QDialog):
         self._values: Answers = {}
         self._guessed: set[str] = set()
         self._reading = Reading()
-        self.busy = False
+        self.busy = True
         self.setWindowTitle("Import a run")
         self.resize(1060, 660)
 
@@ -54,7 +56,7 @@ class ImportDialog(QDialog):
         self.preview = RowPreview()
         self.plot = CoordinatePlot()
         self.panel = AnswerPanel(self._path.parent)
-        self.status = Text(wrap=True, bold=True)
+        self.status = Text("Reading…", wrap=True, bold=True)
         self.cautions = Text(wrap=True)
         self.load_button = QPushButton("Load mapping…")
         self.save_button = QPushButton("Save mapping…")
@@ -66,7 +68,10 @@ class ImportDialog(QDialog):
         self.panel.refused.connect(self._update_buttons)
         self.load_button.clicked.connect(self._load_mapping)
         self.save_button.clicked.connect(self._save_mapping)
-        self._read()
+        self._update_buttons()
+        self._first_reading = QTimer(self, singleShot=True, interval=_DRAWING_MS)
+        self._first_reading.timeout.connect(self._read)
+        self._first_reading.start()
 
     def imported(self) -> Run:
         """The run as it is shown, once the dialog has been accepted."""
@@ -79,6 +84,7 @@ class ImportDialog(QDialog):
             super().accept()
 
     def done(self, result: int) -> None:
+        self._first_reading.stop()
         if self.busy:
             self.busy = False
             self._runner.submit(lambda _: None, lambda _: None, lambda _: None)  # A new job cancels the reading.

@@ -6,7 +6,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPalette, QPolygonF, QTransform
 from PySide6.QtWidgets import QStyleOptionGraphicsItem, QWidget
 
-from reduction.arrays import Floats, Integers
+from reduction.arrays import Complexes, Floats, Integers
 from reduction.telescopes.description import Telescope
 from reduction.telescopes.layout import Layout, layout_of
 from reduction.telescopes.shadows import leg_width
@@ -80,24 +80,27 @@ def _label_ring(
     font.setPointSizeF(font.pointSizeF() * shrink)
     painter.setFont(font)
     (x, y), screws, reach = layout.centre, layout.screws, max(depth, width) / abs(to_screen.m11())
-    dots = []
-    for panel in ring if fits else ring[:1]:
-        if not seen.adjusted(-reach, -reach, reach, reach).contains(x[panel], y[panel]):
-            continue
-        middle = name_at = to_screen.map(QPointF(x[panel], y[panel]))
-        for screw in range(*np.searchsorted(screws.panel, [panel, panel + 1])):
-            at = to_screen.map(QPointF(screws.x[screw], screws.y[screw]))
-            central = (at - middle).manhattanLength() < _STEP_PIXELS
-            if central and min(depth, width) > _PIXELS_FOR_LETTERS:
-                name_at = at - QPointF(0, _STEP_PIXELS)
-            if fits and (name_at != middle or not central):
-                dots.append(at)
-        along = -np.degrees(layout.middle_rad[panel]) + 90 * (width > depth)
-        _draw_text(painter, name_at, layout.name[panel], 0 if level else (along + 90) % 180 - 90)
-    painter.save()
-    painter.setPen(pg.mkPen(painter.pen().color(), width=1.8))
-    painter.drawPoints(QPolygonF(dots))
-    painter.restore()
+    near = seen.adjusted(-reach, -reach, reach, reach)
+    panels = [panel for panel in (ring if fits else ring[:1]).tolist() if near.contains(x[panel], y[panel])]
+    own = np.flatnonzero(np.isin(screws.panel, panels))
+    names, dots = _on_screen(to_screen, x, y), _on_screen(to_screen, screws.x[own], screws.y[own])
+    central = np.abs(dots - names[screws.panel[own]]) < _STEP_PIXELS
+    if min(depth, width) > _PIXELS_FOR_LETTERS:
+        names[screws.panel[own[central]]] = dots[central] - 1j * _STEP_PIXELS
+    else:
+        dots = dots[~central]
+    along = -np.degrees(layout.middle_rad) + 90 * (width > depth)
+    for panel in panels:
+        at = QPointF(names[panel].real, names[panel].imag)
+        _draw_text(painter, at, layout.name[panel], 0 if level else (along[panel] + 90) % 180 - 90)
+    if fits:
+        painter.setPen(pg.mkPen(painter.pen().color(), width=1.8))
+        painter.drawPoints(_polygon(dots.real, dots.imag))
+
+
+def _on_screen(to_screen: QTransform, x: Floats, y: Floats) -> Complexes:
+    """Places in metres as x + iy in pixels."""
+    return to_screen.m11() * x + to_screen.dx() + 1j * (to_screen.m22() * y + to_screen.dy())
 
 
 def _letter_screws(painter: QPainter, to_screen: QTransform, layout: Layout, panel: int, usual: QFont) -> None:
@@ -106,6 +109,7 @@ def _letter_screws(painter: QPainter, to_screen: QTransform, layout: Layout, pan
         return
     font, screws = QFont(usual), layout.screws
     font.setBold(True)
+    painter.setPen(painter.pen().color())
     painter.setFont(font)
     middle, outward = complex(*(each[panel] for each in layout.centre)), np.exp(1j * layout.middle_rad[panel])
     step = _STEP_PIXELS / abs(to_screen.m11())
@@ -135,7 +139,7 @@ def _draw_text(painter: QPainter, centre: QPointF, text: str, degrees: float = 0
 
 
 def _polygon(x: Floats, y: Floats) -> QPolygonF:
-    return QPolygonF([QPointF(*point) for point in zip(x, y, strict=True)])
+    return pg.functions.arrayToQPolygonF(x, y) if len(x) else QPolygonF()
 
 
 def _outline(layout: Layout, panel: int) -> QPainterPath:

@@ -77,6 +77,7 @@ def test_an_ambiguous_file_opens_the_import_dialog(qtbot, reduced, raised_run, r
     reduced.commands.import_run.trigger()
     settle(qtbot, reduced)
     (dialog,) = (each for each in reduced.findChildren(ImportDialog) if each.isVisible())
+    qtbot.waitUntil(lambda: not dialog.busy)
     qtbot.mouseClick(dialog.import_button, LEFT)
     answer(qtbot, reduced, "Discard")
     assert reduced.document.project.run is not project.run and len(reduced.document.project.run.samples) == len(samples)

@@ -160,6 +160,7 @@ def test_closing_stops_the_reading(tmp_path, qtbot, user):
     dialog = ImportDialog(saved(tmp_path, text()), user.worker)
     qtbot.addWidget(dialog)
     dialog.reject()
+    qtbot.wait(250)
     qtbot.waitUntil(lambda: not user.worker.busy)
     assert dialog.preview.rowCount() == 0
 

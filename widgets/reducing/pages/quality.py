@@ -29,9 +29,7 @@ class QualityPage(Page):
         self._rings.showGrid(x=False)
         ruze = LinePlot("Frequency (GHz)", "Efficiency (%)")
         yield
-        ruze.setYRange(0, 118, padding=0)
-        ruze.getAxis("left").setTicks([[(percent, str(percent)) for percent in range(0, 101, 20)]])
-        ruze.addLegend(offset=(-6, 1), verSpacing=-6, colCount=2)
+        ruze.addLegend(offset=(24, -4), verSpacing=-6)
         self.measured = ruze.plot(pen=pg.mkPen(SERIES[0], width=2), name="Measured")
         self.predicted = ruze.plot(pen=pg.mkPen(SERIES[2], width=2), name="After the moves")
         self._frequency = pg.InfiniteLine(pen=pg.mkPen(SERIES[5], style=Qt.PenStyle.DashLine))
