@@ -119,6 +119,8 @@ def align(
     values, sigmas = _refine(optics, few, unwrapped, rough, free)
     fitted = misalignment_phase(optics, x, y, values)
     phase = unwrapped - fitted
+    if free[0]:
+        values[0] = (values[0] + 180) % 360 - 180
     coherence = float(abs(few.field(phase).sum()) / few.weight.sum())
 
     evidence, reason = sign_evidence(optics, few.field(measured), few.x, few.y, few.shapes)

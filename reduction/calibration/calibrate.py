@@ -148,7 +148,7 @@ def calibrate(run: Run, telescope: Telescope, settings: CalibrationSettings) -> 
     _remove_reference(rows)
     _skip_saturated(rows)
     if bad := skipped(rows.status):
-        rows.warnings.append(f"Of {len(run.samples)} samples, these were skipped: {bad}.")
+        rows.warnings.append(f"Of {len(run.samples):,} samples, these were skipped: {bad}.")
 
     value = rows.recorded / rows.gain
     l, m = oriented(rows.l, rows.m, run.facts)

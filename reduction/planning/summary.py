@@ -34,7 +34,8 @@ def inputs_text(plan: Plan) -> list[str]:
 
     def stated(key: str) -> str:
         value = getattr(plan, key)
-        return f"{options[key].label} {value if isinstance(value, str) else f'{value:g}'} {options[key].unit}".rstrip()
+        shown = {"cn0": "C/N₀", "eirp": "EIRP"}.get(value, value) if isinstance(value, str) else f"{value:g}"
+        return f"{options[key].label} {shown} {options[key].unit}".rstrip()
 
     return [f"{title}: " + "; ".join(stated(key) for key in keys if key in used) for title, keys in GROUPS.items()]
 

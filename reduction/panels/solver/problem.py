@@ -29,7 +29,10 @@ class Problem:
     """Sample arrays have K rows and node arrays N. Lengths are in metres."""
 
     optics: Optics
+    exact: Radiator
+    """Predicts the samples."""
     radiator: Radiator
+    """Several times quicker, and good to a few per cent of each sample: enough for residuals and for steps."""
     l: Floats
     m: Floats
     value: Complexes
@@ -63,7 +66,7 @@ class Problem:
         return np.minimum(self.density * np.pi * self.optics.rim_radius**2, 0.95)
 
     def radiate(self, field: Complexes) -> Complexes:
-        """The samples of a field at the nodes."""
+        """The samples of a small field at the nodes."""
         return self.radiator.forward(field * self.nodes.area)
 
     def image(self, samples: Complexes) -> Complexes:
@@ -100,7 +103,8 @@ def pose_problem(maps: Reduction, survey: Survey) -> Problem:
     spread = np.array([term.sigma or 0.0 for term in maps.alignment.terms])
     return Problem(
         optics=optics,
-        radiator=Radiator(optics, l, m, x, y),
+        exact=Radiator(optics, l, m, x, y),
+        radiator=Radiator(optics, l, m, x, y, tolerance=1e-4),
         l=l,
         m=m,
         value=beam.value[rows],

@@ -35,7 +35,8 @@ class State:
 def state_of(problem: Problem, coefficients: Floats, amplitude: Complexes, followed: Floats) -> State:
     """Predict the samples."""
     turn = np.exp(1j * (problem.base_phase + problem.phase_of(coefficients)))
-    return State(coefficients, amplitude, followed, turn, problem.value - problem.radiate(amplitude * turn))
+    predicted = problem.exact.forward(amplitude * turn * problem.nodes.area)
+    return State(coefficients, amplitude, followed, turn, problem.value - predicted)
 
 
 def first_state(problem: Problem, coefficients: Floats) -> State:
