@@ -45,6 +45,6 @@ class AlignmentPage(Page):
                 ("Centre of illumination, x", f"{surface.illumination.centre_x_m:+.3f} m"),
                 ("Centre of illumination, y", f"{surface.illumination.centre_y_m:+.3f} m"),
                 ("Coherence after alignment", f"{alignment.coherence:.3f}"),
-                ("Phase sign, by the known phase", _SIGN_EVIDENCE[alignment.sign_evidence]),
+                ("Phase sign, by the data", _SIGN_EVIDENCE[alignment.sign_evidence]),
             ]
         )
