@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from reduction.pipeline import reduce
-
 from reduction.errors import InputError
 from reduction.export.statements import require_final
 from reduction.options import unknown_key
+from reduction.pipeline import reduce
 from reduction.projects.files import is_project, load_project
 from reduction.reading.mapping import load_mapping
 from reduction.reading.runs import READING_KEYS, read_run
