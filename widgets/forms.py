@@ -146,10 +146,6 @@ class OptionsForm(QWidget):
         """The message under a field; empty if there is none."""
         return self._messages[key].text()
 
-    def clear_errors(self) -> None:
-        for key in self._messages:
-            self.show_error(key, "")
-
     def text_width(self, column: int) -> int:
         """The pixels that the labels or the units need."""
         texts = (

@@ -97,10 +97,6 @@ class MapView(Card):
         self.set_caption("")
         self._update_profile()
 
-    def set_title(self, title: str) -> None:
-        self.heading.setText(title)
-        self.figure.title = title
-
     def set_caption(self, caption: str) -> None:
         """The line under the map while the cursor is elsewhere."""
         self._caption = caption

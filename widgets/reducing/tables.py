@@ -66,7 +66,3 @@ class FigureTable(QTableWidget):
             figure.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
             self.setItem(place, 0, QTableWidgetItem(name))
             self.setItem(place, 1, figure)
-
-    def fit_height(self) -> None:
-        """Be just tall enough for the rows."""
-        self.setFixedHeight(self.rowCount() * self.verticalHeader().defaultSectionSize() + 2)
