@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import astuple, replace
 from functools import reduce
-from itertools import combinations, pairwise
+from itertools import combinations
 from operator import or_
 
 import numpy as np
@@ -18,7 +18,7 @@ from reduction.imaging.illumination import Illumination
 from reduction.panels.results import PanelFit, PanelFlag
 from reduction.results import Reduction
 from reduction.surface.results import Surface
-from reduction.surface.statistics import rms, ruze_rms
+from reduction.surface.statistics import ring_rms, rms, ruze_rms
 
 
 def average(reductions: Sequence[Reduction]) -> Average:
@@ -94,7 +94,7 @@ def _mean_surface(reductions: Sequence[Reduction], error: Floats) -> Surface:
         weight=weight,
         rms_m=rms(error),
         weighted_rms_m=rms(error, weight),
-        ring_rms_m=tuple(rms(error[(radius >= inner) & (radius < outer)]) for inner, outer in pairwise(edges)),
+        ring_rms_m=ring_rms(error, radius, edges),
         ruze_rms_m=ruze_rms(error, weight, radius, focal_length),
         zernikes=tuple(
             replace(terms[0], coefficient_m=float(np.mean([term.coefficient_m for term in terms])))

@@ -15,6 +15,14 @@ def rms(error: Floats, weight: Floats | None = None) -> float:
     return float(np.sqrt(np.average((values - np.average(values, weights=weights)) ** 2, weights=weights)))
 
 
+def ring_rms(error: Floats, radius_m: Floats, edges_m: tuple[float, ...]) -> tuple[float, ...]:
+    """rms between each two edges; NaN if none of it is seen. It is about zero, so that a ring's own offset counts."""
+    seen = np.isfinite(error)
+    ring = np.searchsorted(edges_m, radius_m[seen])
+    squares, counts = (np.bincount(ring, each, len(edges_m) + 1)[1:-1] for each in (error[seen] ** 2, None))
+    return tuple(np.sqrt(squares / np.where(counts, counts, np.nan)).tolist())
+
+
 def obliquity(radius_m: Floats, focal_length_m: float) -> Floats:
     """√(1 + r²/4f²): a normal error over half the path error that it makes."""
     return np.sqrt(1 + (radius_m / (2 * focal_length_m)) ** 2)

@@ -14,7 +14,7 @@ from reduction.run import Run
 from reduction.settings import SurfaceSettings
 from reduction.surface.marker import check_marker
 from reduction.surface.results import Convention, Surface
-from reduction.surface.statistics import rms, ruze_rms
+from reduction.surface.statistics import ring_rms, rms, ruze_rms
 from reduction.surface.zernikes import fit_zernikes
 from reduction.telescopes.description import Telescope
 from reduction.telescopes.layout import layout_of
@@ -88,8 +88,6 @@ def measure_surface(
     if field_noise := aperture.predicted_noise or aperture.outside_noise:
         noise = phase_noise(field_noise, np.where(valid, np.abs(aperture.field), np.nan)) / per_metre
     edges = telescope.panels.ring_radii_m if telescope.panels else ()
-    ring = np.searchsorted(edges, radius[valid])
-    squares, counts = (np.bincount(ring, each, len(edges) + 1)[1:-1] for each in (error[valid] ** 2, None))
     convention = _convention(error, aperture, alignment, run, telescope, settings)
     true_phase = _true_error(run, telescope, aperture, alignment, optics)
     normal_error = error if settings.obliquity else alignment.phase / optics.phase_per_metre(x, y)
@@ -104,7 +102,7 @@ def measure_surface(
         weight=weight,
         rms_m=rms(error),
         weighted_rms_m=rms(error, weight),
-        ring_rms_m=tuple(np.sqrt(squares / np.where(counts, counts, np.nan)).tolist()),
+        ring_rms_m=ring_rms(error, radius, edges),
         ruze_rms_m=ruze_rms(normal_error, weight, radius, telescope.focal_length_m),
         zernikes=zernikes,
         illumination=alignment.perfect.illumination,

@@ -25,6 +25,17 @@ def test_noise_falls_as_the_root_of_the_number_of_runs_and_shows_as_scatter():
     assert mean.warnings == ()
 
 
+def test_a_ring_that_stands_proud_as_a_whole_shows_in_its_rms():
+    def with_step(member):
+        inner_ring = np.hypot(*member.aperture.mesh) < DISH.panels.ring_radii_m[1]
+        error = np.where(np.isnan(member.surface.error_m), np.nan, 50e-6 * inner_ring)
+        return replace(member, surface=replace(member.surface, error_m=error))
+
+    inner, *others = average([with_step(before()), with_step(repeat(1))]).surface.ring_rms_m
+    assert inner == pytest.approx(50e-6)
+    assert max(others) < 1e-9
+
+
 def test_only_the_uncertainty_that_shows_as_scatter_averages_down():
     def with_screws(member, errors_m, sigma_m):
         fit = replace(
