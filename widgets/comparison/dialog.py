@@ -54,7 +54,7 @@ class ComparisonDialog(RunsDialog):
         self.open_button = button("Open the other run…", "A run file or a project.", self._ask_for_run)
         self.table_button = button(
             "Use the crew's table…",
-            "The adjustments.csv that the crew had. Without it, the moves are worked out again from the earlier run.",
+            "The crew's adjustments.csv or .xlsx. Without it, the moves are worked out again from the earlier run.",
             self._ask_for_table,
         )
         for control in (self.role, self.open_button, self.table_button, self.borrow):
@@ -79,7 +79,7 @@ class ComparisonDialog(RunsDialog):
         self.open_companion(path, lambda other: self._compare(other, self._table))
 
     def use_table(self, path: Path) -> None:
-        """Take the orders from this adjustments.csv."""
+        """Take the orders from this adjustments.csv or .xlsx."""
         self._compare(self._other, path)
 
     def _lay_out(self) -> None:
@@ -101,7 +101,8 @@ class ComparisonDialog(RunsDialog):
             self.open_run(Path(name))
 
     def _ask_for_table(self) -> None:
-        if name := QFileDialog.getOpenFileName(self, "Open the crew's table", "", "Screw tables (*.csv)")[0]:
+        kinds = "Screw tables (*.csv *.xlsx);;All files (*)"
+        if name := QFileDialog.getOpenFileName(self, "Open the crew's table", "", kinds)[0]:
             self.use_table(Path(name))
 
     def _on_role(self) -> None:
