@@ -30,7 +30,7 @@ def _orthonormalisers(layout: Layout) -> Floats:
     steps, weights = gauss_rule(12)
     matrices = []
     for panel in np.unique(layout.ring, return_index=True)[1]:
-        radius = layout.inner_m[panel] + steps * (layout.outer_m[panel] - layout.inner_m[panel])
+        radius = layout.inner_m[panel] + steps * layout.depth_m[panel]
         points = np.outer(
             radius, np.exp(1j * (layout.middle_rad[panel] + (steps - 0.5) * layout.span_rad[panel]))
         ).ravel()

@@ -58,7 +58,7 @@ def survey_panels(layout: Layout, aperture: Aperture, valid: Booleans, resolutio
     pixels = PanelPixels(where, panel[where], x[where], y[where], shapes_at(layout, panel[where], x[where], y[where]))
     seen, whole = (np.bincount(each, minlength=len(layout)) for each in (pixels.panel, panel[panel != NO_PANEL]))
     visible = seen / np.maximum(whole, 1)
-    width = np.minimum(layout.outer_m - layout.inner_m, layout.span_rad * (layout.inner_m + layout.outer_m) / 2)
+    width = np.minimum(layout.depth_m, layout.width_m)
     width = width / resolution_m
 
     most = np.minimum(MODEL_SHAPES[model], np.bincount(layout.screws.panel, minlength=len(layout)))

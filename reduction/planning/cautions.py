@@ -41,8 +41,7 @@ def _coarse_for_panels(forecast: Forecast, telescope: Telescope | None) -> str:
     if telescope is None or telescope.panels is None:
         return ""
     layout = layout_of(telescope.panels)
-    width = layout.span_rad * (layout.inner_m + layout.outer_m) / 2
-    narrowest = float(np.minimum(width, layout.outer_m - layout.inner_m).min())
+    narrowest = float(np.minimum(layout.depth_m, layout.width_m).min())
     if forecast.resolution_m * ELEMENTS_PER_PANEL <= narrowest:
         return ""
     return (

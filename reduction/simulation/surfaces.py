@@ -28,7 +28,7 @@ def generic_dish(plan: Plan) -> Telescope:
 def random_planes(layout: Layout, rms_m: float, rng: np.random.Generator) -> Floats:
     """Each panel raised and tilted at random, with about half of the variance in its height."""
     height, radial, across = rng.normal(size=(3, len(layout))) * [[1], [0.5**0.5], [0.5**0.5]]
-    depth, width = layout.outer_m - layout.inner_m, layout.span_rad * (layout.inner_m + layout.outer_m) / 2
+    depth, width = layout.depth_m, layout.width_m
     scale = rms_m / np.sqrt(np.average(height**2 + radial**2 + across**2, weights=depth * width))
     slope = np.sqrt(12) * (radial / depth + 1j * across / width) * np.exp(1j * layout.middle_rad)
     return scale * _planes(layout, height, slope.real, slope.imag)

@@ -46,6 +46,16 @@ class Layout:
         radius = (self.inner_m + self.outer_m) / 2
         return radius * np.cos(self.middle_rad), radius * np.sin(self.middle_rad)
 
+    @property
+    def depth_m(self) -> Floats:
+        """Each panel's size along the radius."""
+        return self.outer_m - self.inner_m
+
+    @property
+    def width_m(self) -> Floats:
+        """Each panel's size across its middle, along the arc."""
+        return self.span_rad * (self.inner_m + self.outer_m) / 2
+
     def index(self, name: str, key: str | None = None) -> int:
         """The panel with this name. `key` is the setting to blame if there is none."""
         names = [each.lower() for each in self.name]

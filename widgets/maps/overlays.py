@@ -23,7 +23,7 @@ def _path(polygons: Iterable[Iterable[Sequence[float]]]) -> QPainterPath:
 
 
 @lru_cache(maxsize=4)
-def _panel_edges(layout: Layout) -> QPainterPath:
+def panel_edges(layout: Layout) -> QPainterPath:
     """Every edge once, so that shared edges are no darker than the rest."""
     path = QPainterPath()
     for radius in layout.panels.ring_radii_m:
@@ -71,7 +71,7 @@ class Overlays:
     def show_layout(self, layout: Layout | None) -> None:
         if layout is not self.layout:
             self.layout = layout
-            self.edges.setPath(QPainterPath() if layout is None else _panel_edges(layout))
+            self.edges.setPath(QPainterPath() if layout is None else panel_edges(layout))
             self.select(None)
             self.mark((), ())
 

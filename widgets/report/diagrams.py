@@ -44,10 +44,8 @@ def _corners(layout: Layout, panel: int) -> Complexes:
 
 def neighbours(layout: Layout, panel: int) -> dict[int, str]:
     """The names of the panels beside this one: 1 is counterclockwise seen from the front, and -1 clockwise."""
-    radius = (layout.inner_m[panel] + layout.outer_m[panel]) / 2
-    angles = layout.middle_rad[panel] + layout.span_rad[panel] * np.array([1, -1])
-    ahead, behind = layout.locate(radius * np.cos(angles), radius * np.sin(angles))
-    return {1: layout.name[ahead], -1: layout.name[behind]}
+    before, after = layout.beside(panel)
+    return {layout.panels.sense: layout.name[after], -layout.panels.sense: layout.name[before]}
 
 
 def draw_panel(document: Document, box: QRectF, layout: Layout, panel: int, side: str) -> None:
@@ -106,8 +104,7 @@ def name_panels(document: Document, view: View, layout: Layout) -> None:
     """Write each panel's name on a drawing of the dish, along the radius where the panel is narrow."""
     x, y = layout.centre
     for panel, point in enumerate(view.points(x + 1j * y)):
-        depth = (layout.outer_m[panel] - layout.inner_m[panel]) * view.scale
-        width = np.hypot(x[panel], y[panel]) * layout.span_rad[panel] * view.scale
+        depth, width = layout.depth_m[panel] * view.scale, layout.width_m[panel] * view.scale
         outward = QLineF(view.centre, point).angle()
         slant = 0 if min(depth, width) > 26 else outward + (90 if width > depth else 0)
         document.painter.save()

@@ -11,6 +11,7 @@ from reduction.telescopes.description import Telescope
 from reduction.telescopes.layout import Layout, layout_of
 from reduction.telescopes.shadows import leg_width
 from widgets.colours import blend
+from widgets.maps.overlays import panel_edges
 from widgets.plots import SERIES, small_font
 
 _FIRST_PANEL, _CHOSEN_PANEL = QColor(SERIES[0]), QColor(SERIES[1])
@@ -30,7 +31,7 @@ class DishFigure(pg.GraphicsObject):
         self.layout = layout_of(telescope.panels) if telescope.panels else None
         self.chosen: int | None = None
         self._shadows = _shadows(telescope)
-        self._joints = _joints(self.layout) if self.layout else QPainterPath()
+        self._joints = panel_edges(self.layout) if self.layout else QPainterPath()
 
     def boundingRect(self) -> QRectF:
         reach = 1.02 * self._telescope.radius_m
@@ -128,8 +129,8 @@ def _letter_screws(painter: QPainter, to_screen: QTransform, layout: Layout, pan
 
 def _size_on_screen(to_screen: QTransform, layout: Layout, panel: int) -> tuple[float, float]:
     """A panel's depth along the radius and its width across the middle, in pixels."""
-    inner, outer, scale = layout.inner_m[panel], layout.outer_m[panel], abs(to_screen.m11())
-    return scale * (outer - inner), scale * (outer + inner) / 2 * layout.span_rad[panel]
+    scale = abs(to_screen.m11())
+    return scale * layout.depth_m[panel], scale * layout.width_m[panel]
 
 
 def _draw_text(painter: QPainter, centre: QPointF, text: str, degrees: float = 0) -> None:
@@ -145,16 +146,6 @@ def _polygon(x: Floats, y: Floats) -> QPolygonF:
 def _outline(layout: Layout, panel: int) -> QPainterPath:
     path = QPainterPath()
     path.addPolygon(_polygon(*layout.outline(panel, 25)))
-    return path
-
-
-def _joints(layout: Layout) -> QPainterPath:
-    """The ring edges, and the gaps between neighbours."""
-    angle = (layout.middle_rad + layout.span_rad / 2)[:, None]
-    radius = np.stack([layout.inner_m, layout.outer_m], 1)
-    path = pg.arrayToQPath((radius * np.cos(angle)).ravel(), (radius * np.sin(angle)).ravel(), connect="pairs")
-    for edge in layout.panels.ring_radii_m:
-        path.addEllipse(QPointF(), edge, edge)
     return path
 
 

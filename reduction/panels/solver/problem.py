@@ -83,7 +83,7 @@ def pose_problem(maps: Reduction, survey: Survey) -> Problem:
     beam, telescope, layout = maps.beam, with_measured_legs(maps), survey.layout
     perfect = maps.alignment.perfect
     optics = perfect.optics
-    panel_m = np.median(np.minimum(layout.outer_m - layout.inner_m, layout.span_rad * layout.outer_m))
+    panel_m = np.median(np.minimum(layout.depth_m, layout.span_rad * layout.outer_m))
     elements = max(_LEAST_BAND, _ELEMENTS_PER_PANEL * telescope.diameter_m / panel_m)
     across, up = (
         (each[beam.used] - peak) / optics.beamwidth for each, peak in zip((beam.l, beam.m), beam.peak, strict=True)
